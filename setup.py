@@ -1,0 +1,26 @@
+"""Package metadata, read from settings.ini."""
+
+from configparser import ConfigParser
+from pathlib import Path
+
+from setuptools import find_packages, setup
+
+here = Path(__file__).parent
+ini = ConfigParser(interpolation=None)
+ini.read(here / "settings.ini", encoding="utf-8")
+cfg = ini["DEFAULT"]
+extras = {name: cfg[f"{name}_requirements"].split() for name in ("lab", "files", "dask", "dev")}
+extras["dev"] += extras["lab"] + extras["files"] + extras["dask"]
+
+setup(
+    version=cfg["version"],
+    description=cfg["description"],
+    long_description=(here / "README.md").read_text(encoding="utf-8"),
+    long_description_content_type="text/markdown",
+    license_expression=cfg["license"],
+    python_requires=">=" + cfg["min_python"],
+    install_requires=cfg["requirements"].split(),
+    extras_require=extras,
+    packages=find_packages(include=["rankpres", "rankpres.*"]),
+    package_data={"rankpres": ["py.typed"]},
+)

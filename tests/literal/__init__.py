@@ -1,0 +1,1 @@
+"""Slow, literal versions of the formulas. They import nothing from rankpres."""

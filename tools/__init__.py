@@ -1,0 +1,1 @@
+"""Development tools: notebook editing, the site, benchmarks and long simulations."""

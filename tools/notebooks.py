@@ -1,0 +1,92 @@
+"""Find, export, execute and tidy the notebooks."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from nbclient import NotebookClient
+from nbdev.export import nb_export
+
+ROOT = Path(__file__).resolve().parents[1]
+NBS = ROOT / "nbs"
+LIBRARY = ROOT / "rankpres"
+WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
+KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+
+# Python prints a warning as "path:line: Category: text" and then the line that raised it.
+_WARNING = re.compile(r"^\S+:\d+: (\w*Warning: .*\n(?:(?!  |\S+:\d+: ).*\n)*)(?:  .*\n)?", re.M)
+_AXES = re.compile(r"(array\(\[+)?<Axes|\[?<matplotlib\.|Text\(")
+
+
+def every_notebook() -> list[Path]:
+    """The source notebooks, in a fixed order."""
+    return sorted(p for p in NBS.rglob("*.ipynb") if ".ipynb_checkpoints" not in p.parts)
+
+
+def read(path: Path) -> Any:
+    """A notebook as an nbformat node."""
+    return nbformat.read(path, as_version=4)
+
+
+def export(path: Path, library: Path = LIBRARY) -> None:
+    """Write one notebook's module, and the `__init__.py` of its package."""
+    nb_export(str(path), lib_path=str(library))
+    package = library / path.relative_to(NBS).parent
+    while package != library:
+        if package.is_dir():
+            (package / "__init__.py").touch()
+        package = package.parent
+
+
+def execute(path: Path, timeout: int = 900) -> Any:
+    """Run a notebook in its own folder and return it; a failing cell raises."""
+    notebook = read(path)
+    client = NotebookClient(
+        notebook,
+        timeout=timeout,
+        startup_timeout=300,
+        kernel_name="python3",
+        record_timing=False,
+        resources={"metadata": {"path": str(path.parent)}},
+        extra_arguments=["--log-level=ERROR"],
+    )
+    environment = {k: v for k, v in os.environ.items() if k != "MPLBACKEND"}
+    client.execute(env=environment | {"TQDM_DISABLE": "1"})
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cell.outputs = _readable(cell.outputs)
+    return notebook
+
+
+def _readable(outputs: list[Any]) -> list[Any]:
+    """Join split streams, cut the path from warnings, and drop the echo of a returned Axes."""
+    kept: list[Any] = []
+    for output in outputs:
+        if output.output_type == "stream" and kept and kept[-1].get("name") == output.name:
+            kept[-1].text += output.text
+        elif not (output.output_type == "execute_result" and _AXES.match(output.data["text/plain"])):
+            kept.append(output)
+    for output in kept:
+        if output.get("name") == "stderr":
+            output.text = _WARNING.sub(r"\1", output.text)
+    return kept
+
+
+def store(notebook: Any, path: Path) -> None:
+    """Write a notebook as it is committed: outputs kept, counters and widget state removed."""
+    notebook.metadata = nbformat.from_dict({"kernelspec": KERNEL})
+    for cell in notebook.cells:
+        tags = cell.metadata.get("tags", [])
+        cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
+        if "solution" in tags:  # JupyterLab opens these folded
+            cell.metadata["jupyter"] = {"source_hidden": True, "outputs_hidden": True}
+        if cell.cell_type != "code":
+            continue
+        cell.execution_count = None
+        for output in cell.outputs:
+            if "execution_count" in output:
+                output.execution_count = None
+            output.get("data", {}).pop(WIDGET_VIEW, None)
+    nbformat.write(notebook, path)
