@@ -77,7 +77,7 @@ P = ParamSpec("P")
 T = TypeVar("T")
 Store = OrderedDict[str, Any]
 _store: ContextVar[Store | None] = ContextVar("store", default=None)
-_REMEMBERED = 32
+_REMEMBERED = 64
 
 
 @contextmanager
