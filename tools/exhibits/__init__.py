@@ -1,0 +1,158 @@
+"""The papers' printed numbers, ours beside them, and the rule that compares the two.
+
+`nbs/evidence/published/<family>.csv` has one line for each printed number of each numeric table:
+
+    exhibit,row,column,published,kind,count,study,cell,test,level,note
+    Table 1,max,"n = 400, a = 1.3",0.274,rate,500,rank_preservation_table1,n=400;a=1.3,max,0.05,
+    Table 3,T,RE74 statistic,8.10,number,,,,,,
+    Table 3,T,RE74 p-value,0.68,pvalue,399,,,,,
+    Table 4,Observations,1990 census,86170,unavailable,,,,,,The extract is not public.
+
+`exhibit`, `row` and `column` identify the number, in words for a reader. `published` has exactly
+the printed digits, misprints included, with no commas, stars or per cent signs. `count` is the
+paper's number of replications or draws; if it is blank, only our own error is allowed for. `note`
+is an optional sentence. The kinds:
+
+    rate         a rejection rate. It joins the stored `study` by `cell` (name=value;name=value,
+                 enough to pick one cell), `test` (blank for a lone one) and `level` (blank is 0.05)
+    number       needs no random numbers: an estimate, a statistic, a count
+    pvalue       a share of bootstrap draws; our `Value` gives its `draws`
+    simulated    anything else that varies with the draws, such as a bootstrap standard error or a
+                 statistic built on one; our `Value` gives its Monte Carlo `se` and its `draws`
+    unavailable  the data cannot be had; `note` says why. A `Value` from substitute data is shown
+                 beside it and not judged
+
+All but rates join, by exhibit, row and column, what `tools/exhibits/<family>.py` computes:
+
+    def table_3(seed: int) -> Iterator[Value]:
+        result = rp.rank_preservation_test(rp.datasets.nsw(), ..., draws=999, rng=seed)
+        yield Value("T", "RE74 statistic", result.statistic)
+        yield Value("T", "RE74 p-value", result.pvalue, draws=999)
+
+    EXHIBITS = [Exhibit("Table 3", table_3, seed=1)]
+
+`python -m tools.simulate <family>_exhibits` stores these in `nbs/evidence/results/`, and prints the
+family's verdicts. `scoreboard(family)` returns them, and fails on a number that joins nothing.
+
+The verdict is the first of these that holds:
+
+    data unavailable          the kind is "unavailable"
+    matches                   ours is within half a unit of the last printed digit
+    within Monte Carlo error  it is within that plus three standard errors of the difference
+    differs                   otherwise
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from tools.studies import RESULTS, declared
+
+PUBLISHED = RESULTS.parent / "published"
+KINDS = ("rate", "number", "pvalue", "simulated", "unavailable")
+VERDICTS = ("matches", "within Monte Carlo error", "differs", "data unavailable")
+STANDARD_ERRORS = 3
+
+
+class Value(NamedTuple):
+    """One of our numbers."""
+
+    row: str
+    column: str
+    ours: float
+    draws: int = 0  # the draws behind a "pvalue" or a "simulated" number
+    se: float = 0.0  # the Monte Carlo standard error of a "simulated" number
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    """An empirical table that we recompute."""
+
+    name: str  # as in the `exhibit` column
+    compute: Callable[[int], Iterable[Value]]  # takes the seed
+    seed: int = 1
+    download: str = ""  # the function of `rp.datasets` that it needs, if that is a download
+
+
+def exhibits(family: str) -> list[Exhibit]:
+    """The empirical tables of one family."""
+    return declared("exhibits", family, "EXHIBITS")
+
+
+def exhibits_path(family: str) -> Path:
+    """Where our side of a family's empirical tables is stored."""
+    return RESULTS / f"{family}_exhibits.csv"
+
+
+def standard_error(kind: str, published: float, count: float, value: Value) -> float:
+    """The Monte Carlo standard error of the difference between the paper's number and ours."""
+    if kind in ("rate", "pvalue"):
+        pooled = (published * count + value.ours * value.draws) / (count + value.draws)
+        return math.sqrt(pooled * (1 - pooled) * (1 / value.draws + (1 / count if count else 0)))
+    if kind == "simulated":
+        return value.se * math.sqrt(1 + (value.draws / count if count else 0))
+    return 0.0
+
+
+def verdict(published: str, ours: float, se: float) -> str:
+    """Judge our number against a printed one, given the standard error of their difference."""
+    rounding = 0.5 * 10.0 ** int(Decimal(published).as_tuple().exponent) * (1 + 1e-9)
+    gap = abs(ours - float(published))
+    if gap <= rounding:
+        return "matches"
+    return "within Monte Carlo error" if gap <= rounding + STANDARD_ERRORS * se else "differs"
+
+
+def _equal(column: pd.Series, text: str) -> pd.Series:
+    try:
+        return (pd.to_numeric(column, errors="coerce") - float(text)).abs() < 1e-9
+    except ValueError:
+        return column == text
+
+
+def _ours(line: Any, family: str, read: Callable[[Path], pd.DataFrame]) -> Value | None:
+    """The stored number that a published line points to."""
+    if line.kind == "rate":
+        path, count = RESULTS / f"{line.study}.csv", "replications"
+        wanted = dict(part.strip().split("=", 1) for part in line.cell.split(";") if part)
+        wanted |= {"level": line.level or "0.05"} | ({"test": line.test} if line.test else {})
+    else:
+        path, count = exhibits_path(family), "draws"
+        wanted = {"exhibit": line.exhibit, "row": line.row, "column": line.column}
+    if not path.exists():
+        return None
+    rows = read(path)
+    for name, text in wanted.items():
+        rows = rows[_equal(rows[name], text) if line.kind == "rate" else rows[name] == text]
+    if len(rows) != 1:
+        return None
+    found = rows.iloc[0]
+    ours = found["rate" if line.kind == "rate" else "ours"]
+    return Value(
+        line.row, line.column, float(ours or "nan"), int(found[count]), float(found["se"] or 0)
+    )
+
+
+def scoreboard(family: str) -> pd.DataFrame:
+    """Every printed number of a family's paper, with ours and the verdict."""
+    read = cache(lambda path: pd.read_csv(path, dtype=str, keep_default_na=False))
+    published, judged = read(PUBLISHED / f"{family}.csv"), []
+    for line in published.itertuples():
+        where = f"{family}, {line.exhibit}, row {line.row!r}, column {line.column!r}"
+        if line.kind not in KINDS:
+            raise ValueError(f"{where}: the kind {line.kind!r} is not one of {KINDS}.")
+        value = _ours(line, family, read)
+        if line.kind == "unavailable":
+            judged.append((value.ours if value else math.nan, 0, 0.0, "data unavailable"))
+        elif value is None:
+            raise LookupError(f"{where} joins no stored number of ours, or several.")
+        else:
+            se = standard_error(line.kind, float(line.published), float(line.count or 0), value)
+            judged.append((value.ours, value.draws, se, verdict(line.published, value.ours, se)))
+    return published.join(pd.DataFrame(judged, columns=["ours", "our_count", "se", "verdict"]))
