@@ -87,6 +87,6 @@ def fetch(source: Source) -> Path:
     except OSError as error:  # the errors of `requests` are of this kind too
         raise DataUnavailable(
             f"{source.name} could not be fetched ({error}). Download it from {source.url} and put "
-            f"it in {cached.parent}, or in a folder named by the environment variable RANKPRES_DATA."
+            f"it in {cached.parent}, or in the folder that the variable RANKPRES_DATA names."
         ) from error
     return cached

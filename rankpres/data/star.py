@@ -47,7 +47,9 @@ def _tidy(raw: pd.DataFrame) -> pd.DataFrame:
     scores = raw[list(_SCORES)].rename(columns=_SCORES).astype("int64")
     month = raw["birthmonth"].astype(str).str[:3].map({m: i for i, m in enumerate(_MONTHS, 1)})
     parts = pd.DataFrame({"year": raw["birthyear"], "month": month, "day": raw["birthday"]})
-    born = pd.to_datetime(parts.dropna().astype("int64"))
+    parts = parts.dropna().astype("int64")
+    # Days are counted from the first of the month, since the file has a 31 November.
+    born = pd.to_datetime(parts.assign(day=1)) + pd.to_timedelta(parts["day"] - 1, unit="D")
     return scores.assign(
         total=scores.sum(axis=1),
         class_type=raw["gkclasstype"].astype(str).map(_CLASSES),
