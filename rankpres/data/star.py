@@ -31,21 +31,25 @@ _SCORES = {
     "gkwordskillss": "word_skills",
 }
 _CLASSES = {"SMALL CLASS": "small", "REGULAR CLASS": "regular", "REGULAR + AIDE CLASS": "aide"}
-_MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
+_REQUIRED = ["gkclasstype", *_SCORES, "gktyears", "gkfreelunch"]
+_USED = [*_REQUIRED, "gktchid", "gkschid", "gender", "birthyear", "birthmonth", "birthday"]
 
 # %% ../../nbs/data/star.ipynb #58eee7c4
 def _parse(path: Path) -> pd.DataFrame:
     import rdata
 
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="rdata")  # about R classes that we do not use
-        return rdata.read_rda(path)["x"]
+    parsed = rdata.parser.parse_file(path)
+    table = parsed.object.value[0]  # the file's one object: a list of columns, with names
+    convert = rdata.conversion.SimpleConverter(default_encoding="utf-8").convert
+    columns = dict(zip(convert(table.attributes.value[0]), table.value, strict=True))
+    with warnings.catch_warnings(action="ignore"):  # about R classes that we do not use
+        return pd.DataFrame({name: convert(columns[name]) for name in _USED})
 
-
+# %% ../../nbs/data/star.ipynb #935aebfc
 def _tidy(raw: pd.DataFrame) -> pd.DataFrame:
-    raw = raw.dropna(subset=["gkclasstype", *_SCORES, "gktyears", "gkfreelunch"])
+    raw = raw.dropna(subset=_REQUIRED)
     scores = raw[list(_SCORES)].rename(columns=_SCORES).astype("int64")
-    month = raw["birthmonth"].astype(str).str[:3].map({m: i for i, m in enumerate(_MONTHS, 1)})
+    month = (raw["birthmonth"].cat.codes + 1).replace(0, float("nan"))  # the levels are in order
     parts = pd.DataFrame({"year": raw["birthyear"], "month": month, "day": raw["birthday"]})
     parts = parts.dropna().astype("int64")
     # Days are counted from the first of the month, since the file has a 31 November.
@@ -62,7 +66,7 @@ def _tidy(raw: pd.DataFrame) -> pd.DataFrame:
     )
 
 # %% ../../nbs/data/star.ipynb #c3f6a348
-_LAYOUT = 1  # raise this whenever `_tidy` changes
+_LAYOUT = 2  # raise this whenever `_tidy` changes
 
 
 def _stamp(table: bytes) -> bytes:
