@@ -15,6 +15,7 @@ _HOMES = {
     "quantile_effects": "estimators.quantile_effects",
     "rank_preservation_test": "methods.rank_preservation.test",
     "specification_test": "methods.rank_preservation.specification",
+    "joint_decision": "methods.rank_preservation.specification",
     "choose_series": "methods.rank_preservation.series",
     "rank_similarity_test": "methods.rank_similarity.test",
     "unobserved_heterogeneity_test": "methods.unobserved_heterogeneity.test",

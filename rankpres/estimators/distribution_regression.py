@@ -110,7 +110,8 @@ def threshold_grid(y: Floats, grid: int | str) -> Floats:
         return values
     spread = np.searchsorted(counts.cumsum(), np.linspace(1, len(y), grid))
     heavy = np.flatnonzero(counts >= max(5, len(y) / (4 * grid)))
-    return values[np.unique(np.r_[spread, heavy, np.maximum(heavy - 1, 0)])]
+    chosen: Floats = values[np.unique(np.r_[spread, heavy, np.maximum(heavy - 1, 0)])]
+    return chosen
 
 # %% ../../nbs/estimators/distribution_regression.ipynb #22679c44
 @dataclass(frozen=True)
@@ -129,7 +130,7 @@ class DistributionRegression:
     def refit(self, weights: Floats, tolerance: float | None = None) -> "DistributionRegression":
         "The fit under other weights. The default tolerance suits a bootstrap draw."
         if tolerance is None:
-            tolerance = 0.5 if self.interpolate else 1e-4
+            tolerance = 0.5 if self.interpolate else 1e-8
         model, w = likelihood(self.link, EPSILON), weights[self.order]
         guided = self.interpolate and bool(self.beta.any())
         beta = fit_thresholds(self.x, self.bins, w, self.beta, guided, model, tolerance)
@@ -148,16 +149,14 @@ class DistributionRegression:
             above = np.minimum(t + 1, len(self.thresholds) - 1)
             part = np.interp(y, self.thresholds, np.arange(len(self.thresholds))) - t
             index += part * (np.einsum("ij,ij->i", rows, self.beta[above]) - index)
-        return np.where(t < 0, 0.0, probability(index, self.link))
+        shares: Floats = np.where(t < 0, 0.0, probability(index, self.link))
+        return shares
 
     def quantile(self, matrix: Floats, levels: Floats) -> Floats:
         "The rearranged conditional quantile for each row of `matrix` and its own level."
         targets = index_of(np.maximum(levels - 1e-9, 1e-300), self.link)
         rows = matrix @ self.transform
-        found: Floats = rearranged_inverse(
-            self.thresholds, self.beta, rows, targets, self.interpolate
-        )
-        return found
+        return rearranged_inverse(self.thresholds, self.beta, rows, targets, self.interpolate)
 
 
 def distribution_regression(
