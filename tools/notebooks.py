@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +41,7 @@ def export(path: Path, library: Path = LIBRARY) -> None:
         package = package.parent
 
 
-def execute(path: Path, timeout: int = 900) -> Any:
+def execute(path: Path, timeout: int = 900, variables: Mapping[str, str] | None = None) -> Any:
     """Run a notebook in its own folder and return it; a failing cell raises."""
     notebook = read(path)
     client = NotebookClient(
@@ -53,7 +54,7 @@ def execute(path: Path, timeout: int = 900) -> Any:
         extra_arguments=["--log-level=ERROR"],
     )
     environment = {k: v for k, v in os.environ.items() if k != "MPLBACKEND"}
-    client.execute(env=environment | {"TQDM_DISABLE": "1"})
+    client.execute(env=environment | {"TQDM_DISABLE": "1", **(variables or {})})
     for cell in notebook.cells:
         if cell.cell_type == "code":
             cell.outputs = _readable(cell.outputs)
@@ -66,7 +67,9 @@ def _readable(outputs: list[Any]) -> list[Any]:
     for output in outputs:
         if output.output_type == "stream" and kept and kept[-1].get("name") == output.name:
             kept[-1].text += output.text
-        elif not (output.output_type == "execute_result" and _AXES.match(output.data["text/plain"])):
+        elif not (
+            output.output_type == "execute_result" and _AXES.match(output.data["text/plain"])
+        ):
             kept.append(output)
     for output in kept:
         if output.get("name") == "stderr":

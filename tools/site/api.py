@@ -1,0 +1,141 @@
+"""Write the entries of the API reference, from signatures and the comments beside them."""
+
+import ast
+import inspect
+import io
+import re
+import textwrap
+import tokenize
+from dataclasses import dataclass
+from typing import Any
+
+from IPython.display import Markdown
+
+import rankpres as rp
+
+
+@dataclass(frozen=True)
+class Argument:
+    """One parameter of a function, or one field of a class."""
+
+    name: str
+    annotation: str
+    default: str  # as source code; empty if there is none
+    meaning: str
+
+
+def public_names() -> dict[str, Any]:
+    """Everything that the reference must cover, under the name that a user types."""
+    found = {}
+    for name in rp.__all__:
+        value = getattr(rp, name)
+        if inspect.ismodule(value):
+            found |= {f"rp.{name}.{inner}": getattr(value, inner) for inner in value.__all__}
+        else:
+            found[f"rp.{name}"] = value
+    return found | {f"rp.Result.{name}": method for name, method in methods(rp.Result).items()}
+
+
+def methods(cls: Any) -> dict[str, Any]:
+    """The public methods that a class defines."""
+    return {k: v for k, v in vars(cls).items() if inspect.isfunction(v) and k[0] != "_"}
+
+
+def _parsed(thing: Any) -> tuple[str, Any]:
+    source = textwrap.dedent(inspect.getsource(inspect.unwrap(thing)))
+    return source, ast.parse(source).body[0]
+
+
+def _declarations(node: Any) -> list[tuple[str, Any, Any]]:
+    """The name, the node and the default of each parameter or field, in order."""
+    if isinstance(node, ast.ClassDef):
+        fields = [line for line in node.body if isinstance(line, ast.AnnAssign)]
+        return [(ast.unparse(line.target), line, line.value) for line in fields]
+    given = node.args
+    ordered = given.posonlyargs + given.args
+    defaults = [None] * (len(ordered) - len(given.defaults)) + given.defaults
+    pairs = [*zip(ordered, defaults, strict=True)]
+    pairs += zip(given.kwonlyargs, given.kw_defaults, strict=True)
+    found = [(arg.arg, arg, default) for arg, default in pairs if arg.arg != "self"]
+    starred = (("*", given.vararg), ("**", given.kwarg))
+    found += [(stars + arg.arg, arg, None) for stars, arg in starred if arg]
+    return sorted(found, key=lambda item: item[1].lineno)
+
+
+def arguments(thing: Any) -> list[Argument]:
+    """A function's parameters or a class's fields, each with the comment beside or above it."""
+    source, node = _parsed(thing)
+    tokens = tokenize.generate_tokens(io.StringIO(source).readline)
+    comments = {t.start[0]: t.string.lstrip("# ") for t in tokens if t.type == tokenize.COMMENT}
+    lines, found = source.splitlines(), []
+    for name, declaration, default in _declarations(node):
+        first, last = declaration.lineno, (default or declaration).end_lineno
+        while lines[first - 2].lstrip().startswith("#"):
+            first -= 1
+        last += bool(re.match(r"\s*\),", lines[last] if last < len(lines) else ""))
+        meaning = " ".join(comments[n] for n in range(first, last + 1) if n in comments)
+        annotation = ast.unparse(declaration.annotation) if declaration.annotation else ""
+        if not name.startswith("_"):
+            found.append(Argument(name, annotation, _default(thing, name, default), meaning))
+    return found
+
+
+def _default(thing: Any, name: str, node: Any) -> str:
+    if node is None:
+        return ""
+    value = inspect.signature(thing).parameters[name].default
+    plain = isinstance(value, str | int | float | tuple)  # show a named constant by its value
+    return (repr(value) if plain else ast.unparse(node)).replace("'", '"')
+
+
+def _prose(text: str) -> str:
+    """A comment as Markdown: code stays code, and nothing else is taken for markup."""
+    parts = re.split(r"(`[^`]*`)", re.sub(r'`[^`]*`|("[^"]*")', _as_code, text))
+    parts[::2] = [re.sub(r"([\\$*<\[@^~])", r"\\\1", part) for part in parts[::2]]
+    return "".join(parts)
+
+
+def _as_code(found: re.Match[str]) -> str:
+    return f"`{found[1]}`" if found[1] else found[0]
+
+
+def _table(header: list[str], rows: list[list[str]], widths: list[int]) -> str:
+    lines = [header, ["-" * width for width in widths], *rows]
+    return "\n".join("| " + " | ".join(c.replace("|", "\\|") for c in row) + " |" for row in lines)
+
+
+def _signature(thing: Any) -> str:
+    kinds = {name: p.kind for name, p in inspect.signature(thing).parameters.items()}
+    lines, named_only = [], False
+    for argument in arguments(thing):
+        if kinds.get(argument.name) is inspect.Parameter.KEYWORD_ONLY and not named_only:
+            lines.append("*")
+        named_only |= argument.name[0] == "*" or lines[-1:] == ["*"]
+        default = f" = {argument.default}" if argument.default else ""
+        lines.append(f"{argument.name}: {argument.annotation}{default}")
+    returns = ast.unparse(_parsed(thing)[1].returns)
+    return f"{thing.__name__}(\n" + "".join(f"    {line},\n" for line in lines) + f") -> {returns}"
+
+
+def entry(thing: Any) -> str:
+    """A function or class as Markdown: what it is for, and every argument."""
+    parts, listed = [_prose(inspect.getdoc(thing) or "")], arguments(thing)
+    if inspect.isclass(thing) and listed:
+        rows = [[f"`{a.name}`", _prose(a.meaning)] for a in listed]
+        parts.append(_table(["Attribute", "Meaning"], rows, [3, 7]))
+    elif listed:
+        absent = {False: "required", True: ""}
+        rows = [
+            [f"`{a.name}`", f"`{a.default}`" if a.default else absent["*" in a.name]]
+            for a in listed
+        ]
+        rows = [[*row, _prose(a.meaning)] for row, a in zip(rows, listed, strict=True)]
+        parts.append(_table(["Argument", "Default", "Meaning"], rows, [2, 2, 6]))
+        fold = '<details class="signature"><summary>Signature, with types</summary>'
+        parts.append(f"{fold}\n\n```python\n{_signature(thing)}\n```\n\n</details>")
+    return "\n\n".join(parts)
+
+
+def describe(thing: Any) -> Markdown:
+    """The entry, for a notebook to display."""
+    return Markdown(entry(thing))

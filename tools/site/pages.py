@@ -1,0 +1,175 @@
+"""Turn a notebook into a page: a title, folded solutions and plumbing, and readable outputs.
+
+The result is still a notebook, using only what Quarto and smalldocs both understand.
+"""
+
+import base64
+import html
+import io
+import itertools
+import json
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from nbformat import v4
+from PIL import Image
+
+from tools.notebooks import KERNEL, WIDGET_VIEW
+from tools.site import widgets
+
+_DIRECTIVE = re.compile(r"^#\s?\|\s*([\w-]+:?) *(.*)\n?", re.M)
+_TITLE = re.compile(r"\A\s*# (.+)\n*((?:> ?.*\n?)*)")
+_HEADING = re.compile(r"^#{2,} (.+?)(?: \{.*\})?$", re.M)
+_SOLUTION_LABEL = re.compile(r"\A\s*(?:\*\*(Solution[^*\n]*?)[.:]?\*\*[.:]?|#+ (Solution.*))\s*")
+_CATEGORY = re.compile(r"^\w*Warning: ", re.M)
+_WIDGET_ECHO = re.compile(r"(\w*Box|Stack|Tab|Accordion|interactive|FileUpload)\(")
+_IMPORT = re.compile(r"(import |from |use_style\(\)|sys\.path\.|\s|\)|$)")
+_SENTENCE_CELL = re.compile(r"<(t[dh])(?=(?: [^<>]*)?>[^<]{32})")  # only these cells may wrap
+_STILL = "A still of the panel. Its controls work when you run the notebook."
+_NO_PANEL = "A panel appears here when you run the notebook."
+
+
+@dataclass
+class Page:
+    """What the cells of one page share while they are converted."""
+
+    picture_url: Callable[[bytes], str]  # keeps a PNG, and says where the page finds it
+    models: widgets.Models = field(default_factory=dict)  # the notebook's widgets, if it has run
+    used: dict[str, Any] = field(default_factory=dict)  # those that the page shows
+    section: str = ""  # the latest heading, which describes a figure to a screen reader
+
+
+def title_and_summary(notebook: Any) -> tuple[str, str]:
+    """The `# Title` and `> summary` that open every notebook."""
+    found = _TITLE.match(notebook.cells[0].source) if notebook.cells else None
+    if found is None:
+        raise ValueError("the first cell must open with '# Title'")
+    return found[1].strip(), " ".join(line.lstrip("> ") for line in found[2].splitlines())
+
+
+def _html(text: str) -> Any:
+    return v4.new_output("display_data", {"text/html": text})
+
+
+def _aside(text: str) -> str:
+    return f'<p class="output-aside">{text}</p>'
+
+
+def _picture(encoded: str, page: Page) -> str:
+    png = base64.b64decode(encoded)
+    (width, height), url = Image.open(io.BytesIO(png)).size, page.picture_url(png)
+    return (
+        f'<img class="output-figure{" wide" * (width > 700)}" src="{url}" width="{width}" '
+        f'height="{height}" alt="Figure: {html.escape(page.section)}">'
+    )
+
+
+def _notice(label: str, text: str) -> Any:
+    lines = "<br>".join(html.escape(line) for line in text.strip().splitlines())
+    return _html(f'<div class="output-notice"><b>{label}.</b> {lines}</div>')
+
+
+def _output(output: Any, page: Page) -> Any:
+    """One output, in the one form that the page shows."""
+    if output.output_type == "error":  # only a cell tagged raises-exception gets this far
+        return _notice(output.ename, output.evalue)
+    if output.output_type == "stream":
+        if output.name == "stdout":
+            return output
+        text, warned = _CATEGORY.subn("", output.text)
+        return _notice("Warning" if warned else "Note", text)
+    data = output.data
+    view = data.get(WIDGET_VIEW)
+    if view and (models := widgets.linked_models(view["model_id"], page.models)):
+        page.used |= models
+        return _html(widgets.view_html(view))
+    is_widget = bool(view or _WIDGET_ECHO.match(data.get("text/plain", "")))
+    if "image/png" in data and (is_widget or "text/html" not in data):
+        return _html(_picture(data["image/png"], page) + _aside(_STILL) * is_widget)
+    if is_widget and "text/html" not in data:
+        return _html(_aside(_NO_PANEL))
+    if "text/html" in data:
+        return _html(_SENTENCE_CELL.sub(r"<\1 data-sentence", data["text/html"]))
+    return v4.new_output("display_data", data)
+
+
+def _said_once(outputs: list[Any]) -> list[Any]:
+    """The outputs, less a warning that a result shown by the same cell repeats."""
+    shown = html.unescape("".join(o.get("data", {}).get("text/html", "") for o in outputs))
+
+    def repeated(output: Any) -> bool:
+        return all(line in shown for line in _CATEGORY.sub("", output.text).splitlines())
+
+    return [o for o in outputs if not (o.get("name") == "stderr" and repeated(o))]
+
+
+def _code(cell: Any, page: Page) -> list[Any]:
+    directives = dict(_DIRECTIVE.findall(cell.source))
+    source = _DIRECTIVE.sub("", cell.source).strip()
+    if not source or "hide" in directives:
+        return []
+    lines = source.splitlines()
+    options = []
+    if directives.get("echo:") == "false":
+        options = ["echo: false"]
+    elif all(map(_IMPORT.match, lines)):
+        options = ["code-fold: true", 'code-summary: "Imports"']
+    elif "export" in directives:
+        options = ["code-fold: true", 'code-summary: "Supporting code"']
+    elif directives.get("code-fold:") == "true":
+        options = ["code-fold: true", 'code-summary: "Code"']
+    text = "\n".join([*(f"#| {option}" for option in options), *lines])
+    return [v4.new_code_cell(text, outputs=[_output(o, page) for o in _said_once(cell.outputs)])]
+
+
+def _cell(cell: Any, page: Page) -> list[Any]:
+    if cell.cell_type == "code":
+        return _code(cell, page)
+    page.section = [page.section, *_HEADING.findall(cell.source)][-1].replace("$", "")
+    return [v4.new_markdown_cell(_DIRECTIVE.sub("", cell.source))]
+
+
+def _joined_imports(cells: list[Any]) -> list[Any]:
+    """One fold for imports that stand in neighbouring cells."""
+    header = '#| code-fold: true\n#| code-summary: "Imports"\n'
+    kept: list[Any] = []
+    for cell in cells:
+        if kept and all(c.source.startswith(header) and not c.outputs for c in (kept[-1], cell)):
+            kept[-1].source += "\n\n" + cell.source.removeprefix(header)
+        else:
+            kept.append(cell)
+    return kept
+
+
+def _raw(text: str) -> Any:
+    return v4.new_markdown_cell(f"```{{=html}}\n{text}\n```")
+
+
+def _folded(cells: list[Any]) -> list[Any]:
+    label = "Solution"
+    if cells[0].cell_type == "markdown" and (own := _SOLUTION_LABEL.match(cells[0].source)):
+        label, cells[0].source = own[1] or own[2], cells[0].source[own.end() :]
+    opening = f'<details class="solution"><summary>{html.escape(label)}</summary>'
+    return [_raw(opening), *cells, _raw("</details>")]
+
+
+def _is_solution(cell: Any) -> bool:
+    return "solution" in cell.metadata.get("tags", [])
+
+
+def as_page(notebook: Any, picture_url: Callable[[bytes], str], up: str | None = None) -> Any:
+    """The notebook as a reader sees it. `up` leads to the site's root; with None, no widgets."""
+    title, summary = title_and_summary(notebook)
+    state = notebook.metadata.get("widgets", {}).get(widgets.WIDGET_STATE, {})
+    page = Page(picture_url, {} if up is None else state.get("state", {}), section=title)
+    front = f"---\ntitle: {json.dumps(title)}\ndescription: {json.dumps(summary)}\n---"
+    opening = v4.new_markdown_cell(_TITLE.sub("", notebook.cells[0].source))
+    cells = [v4.new_raw_cell(front)]
+    for is_solution, run in itertools.groupby([opening, *notebook.cells[1:]], _is_solution):
+        shown = _joined_imports([new for cell in run for new in _cell(cell, page)])
+        cells += _folded(shown) if is_solution and shown else shown
+    if page.used:
+        cells.append(_raw(widgets.loader_html(page.used, up or "")))
+    return v4.new_notebook(cells=cells, metadata={"kernelspec": KERNEL})
