@@ -1,0 +1,52 @@
+"""The p-value over a grid of settings."""
+
+import pickle
+
+import numpy as np
+import pytest
+
+import rankpres as rp
+
+
+@pytest.fixture(scope="module")
+def effects():
+    call = {"outcome": "re78", "treatment": "treat", "covariates": ["age", "educ"]}
+    return rp.quantile_effects(rp.datasets.nsw(), **call, quantiles=[0.5, 0.7], draws=49, rng=4)
+
+
+def test_each_row_is_the_call_with_that_setting(effects):
+    table = rp.sensitivity(effects, quantiles=[0.6, (0.5, 0.7)], link=["logit", "probit"]).table
+    assert table.index.names == ["quantile grid", "link"] and len(table) == 4
+    direct = effects.call.run(quantiles=0.6, link="logit")
+    row = table.loc[("0.6", "logit")]
+    assert (row.statistic, row.pvalue) == (direct.statistic, direct.pvalue)
+    assert table.index[table.original].tolist() == [("(0.5, 0.7)", "probit")]
+    assert table.pvalue[table.original].item() == effects.pvalue
+
+
+def test_the_figure_shows_every_pvalue_in_its_place(effects):
+    swept = rp.sensitivity(effects, draws=[19, 99], link=["probit", "logit"])
+    axes = swept.plot()
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["19", "49", "99"]
+    for line in axes.lines[:2]:
+        own = swept.table.xs(line.get_label(), level="link")
+        assert np.array_equal(line.get_xydata(), np.c_[range(3), own.pvalue])
+
+
+def test_a_failing_setting_loses_no_other(effects):
+    swept = rp.sensitivity(effects, quantiles=[0.6, 60])
+    assert swept.table.pvalue.isna().tolist() == [False, False, True]
+    assert "between 0 and 1" in swept.table.error.iloc[-1]
+    assert "1 of 3 settings could not be computed" in repr(swept)
+    assert "<img" in swept._repr_html_()
+
+
+def test_the_summary_corrects_for_the_search(effects):
+    swept = pickle.loads(pickle.dumps(rp.sensitivity(effects)))
+    corrected = min(1, len(swept.table) * swept.table.pvalue.min())
+    assert len(swept.table) == 4 and swept.summary().endswith(f"counts as {corrected:.3g}.")
+
+
+def test_values_that_print_alike_keep_their_own_rows(effects):
+    table = rp.sensitivity(effects, confidence=[0.95, 0.9500001]).table
+    assert table.index.is_unique and len(table) == 2
