@@ -1,0 +1,170 @@
+"""Dong and Shen's tests and the permutation test, formula by formula, in plain NumPy.
+
+`y` is the outcome, `d` the treatment and `z` the offer (both boolean), and `cell` numbers the cells.
+"""
+
+import numpy as np
+
+
+def cell_shares(z, cell):
+    chance = np.empty(len(z))
+    for j in np.unique(cell):
+        chance[cell == j] = z[cell == j].mean()
+    return chance
+
+
+def omega(d, z, chance):
+    inside = (chance > 0) & (chance < 1)
+    safe = np.where(inside, chance, 0.5)
+    return inside * (z / safe - (1 - z) / (1 - safe)) * (2 * d - 1)
+
+
+def distribution(y, weights):
+    """The distinct outcomes, and the weighted share at or below each."""
+    order = np.argsort(y)
+    values = np.unique(y)
+    below = np.cumsum(weights[order])[np.searchsorted(y[order], values, side="right") - 1]
+    return values, below / weights.sum()
+
+
+def quantile(y, weights, level):
+    values, shares = distribution(y, weights)
+    return values[np.flatnonzero(shares >= level - 1e-10)[0]]
+
+
+def indicators(y, d, weights, levels):
+    columns = []
+    for level in levels:
+        q0, q1 = quantile(y[~d], weights[~d], level), quantile(y[d], weights[d], level)
+        columns.append(y <= np.where(d, q1, q0))
+    return np.column_stack(columns).astype(float)
+
+
+def ranks(y, d, weights):
+    rank = np.empty(len(y))
+    for arm in (~d, d):
+        values, shares = distribution(y[arm], weights[arm])
+        rank[arm] = np.clip(np.maximum.accumulate(shares), 0, 1)[np.searchsorted(values, y[arm])]
+    return rank
+
+
+def tested_values(y, d, z, cell, levels, moment=None, chance=None, stratum=None):
+    """Each row's rank indicators, or its rank to a power."""
+    weights = omega(d, z, cell_shares(z, cell) if chance is None else chance)
+    values = np.empty((len(y), 1 if moment else len(levels)))
+    stratum = np.zeros(len(y)) if stratum is None else stratum
+    for s in np.unique(stratum):
+        own = y[stratum == s], d[stratum == s], weights[stratum == s]
+        values[stratum == s] = (
+            ranks(*own)[:, None] ** moment if moment else indicators(*own, levels)
+        )
+    return values
+
+
+def large_cells(z, cell, min_arm=5):
+    return [j for j in np.unique(cell) if min(z[cell == j].sum(), (~z)[cell == j].sum()) >= min_arm]
+
+
+def contrasts(values, z, cell, tested):
+    """One row for each tested cell; NaN where an arm is empty."""
+    found = np.full((len(tested), values.shape[1]), np.nan)
+    for place, j in enumerate(tested):
+        offered, others = values[(cell == j) & z], values[(cell == j) & ~z]
+        if len(offered) and len(others):
+            found[place] = offered.mean(axis=0) - others.mean(axis=0)
+    return found
+
+
+def pearson(y, d, z, cell, levels, moment=None, stratum=None):
+    """Q and its degrees of freedom."""
+    values = tested_values(y, d, z, cell, levels, moment, stratum=stratum)
+    q, df = 0.0, -values.shape[1] * (1 if stratum is None else len(np.unique(stratum)))
+    for j in large_cells(z, cell):
+        own, offer = values[cell == j], z[cell == j]
+        n = len(offer)
+        if moment:
+            gap = own[offer].mean() - own[~offer].mean()
+            q += gap**2 / (own.var(ddof=1) * (1 / offer.sum() + 1 / (~offer).sum()))
+            df += 1
+            continue
+        bins = own.sum(axis=1)
+        table = np.array(
+            [[np.sum((bins == b) & arm) for b in np.unique(bins)] for arm in (offer, ~offer)]
+        )
+        expected = np.outer(table.sum(axis=1), table.sum(axis=0)) / n
+        q += (n - 1) / n * np.sum((table - expected) ** 2 / expected)
+        df += table.shape[1] - 1
+    return q, df
+
+
+def permutation_draws(y, d, z, cell, levels, rngs, moment=None):
+    """Q less its degrees of freedom under one shuffle for each generator in `rngs`."""
+    rank = tested_values(y, d, z, cell, levels, moment=1)[:, 0]
+    order = np.lexsort((y, rank.round(12)))
+    d, z, cell, position = d[order], z[order], cell[order], np.arange(len(y), dtype=float)
+    draws = []
+    for rng in rngs:
+        donor, uniforms = np.empty(len(y), dtype=int), iter(rng.random(len(y)))
+        for j in np.unique(cell):
+            members = np.flatnonzero(cell == j)
+            mixed = list(members)
+            for i in range(len(mixed)):  # Fisher and Yates
+                other = int(next(uniforms) * (i + 1))
+                mixed[i], mixed[other] = mixed[other], mixed[i]
+            donor[members] = mixed
+        q, df = pearson(position, d[donor], z[donor], cell, levels, moment)
+        draws.append(q - df)
+    return np.array(draws)
+
+
+def wald(y, d, z, cell, levels, resamples, moment=None, chance=None):
+    """W and its degrees of freedom. A resample lists rows; `chance(z, cell)` estimates pi."""
+    tested = large_cells(z, cell)
+    if len(tested) == len(np.unique(cell)):
+        tested = tested[:-1]
+
+    def estimate(rows):
+        pi = None if chance is None else chance(z[rows], cell[rows])
+        values = tested_values(y[rows], d[rows], z[rows], cell[rows], levels, moment, pi)
+        return contrasts(values, z[rows], cell[rows], tested).ravel()
+
+    observed = estimate(np.arange(len(y)))
+    draws = np.array([estimate(rows) for rows in resamples])
+    covariance = np.cov(np.where(np.isnan(draws), observed, draws).T)
+    inverse = np.linalg.pinv(covariance, rcond=1e-10, hermitian=True)
+    return observed @ inverse @ observed, np.linalg.matrix_rank(covariance, rtol=1e-10)
+
+
+def large_j(y, d, z, cell, levels, moment=None):
+    values, tested = tested_values(y, d, z, cell, levels, moment), large_cells(z, cell)
+    if len(tested) == len(np.unique(cell)):
+        tested = tested[:-1]
+    total = 0.0
+    for j in tested:
+        arms = values[(cell == j) & z], values[(cell == j) & ~z]
+        gap = arms[0].mean(axis=0) - arms[1].mean(axis=0)
+        covariance = sum(np.atleast_2d(np.cov(arm.T, ddof=0)) / len(arm) for arm in arms)
+        total += gap @ np.linalg.pinv(covariance, rcond=1e-10, hermitian=True) @ gap
+    df = values.shape[1] * len(tested)
+    return (total - df) / np.sqrt(2 * df)
+
+
+def sup_test(values, z, x, points, bandwidth, multipliers, paper=False):
+    """KS and its draws, for covariates `x` (rows, columns) and multipliers (draws, rows)."""
+    ratios, draws = [], []
+    for point in points:
+        kernel = np.prod(np.maximum(1 - ((x - point) / bandwidth) ** 2, 0) ** 2, axis=1)
+        design = np.column_stack([np.ones(len(z)), x - point])
+        solve0, solve1, solve = (
+            np.linalg.inv(design.T * k @ design) @ (design.T * k)
+            for k in (kernel * ~z, kernel * z, kernel)
+        )
+        weights = solve1[0] - solve0[0]
+        flat = kernel * z / np.sum(kernel * z) - kernel * ~z / np.sum(kernel * ~z)
+        for value in values.T:
+            own = np.where(z, design @ (solve1 @ value), design @ (solve0 @ value))
+            residual = value - (own if paper else design @ (solve @ value))
+            error = np.sqrt(np.sum((weights * residual) ** 2))
+            ratios.append(weights @ value / error)
+            draws.append(multipliers @ ((flat if paper else weights) * residual) / error)
+    return np.abs(ratios).max(), np.abs(draws).max(axis=0)
