@@ -14,10 +14,11 @@ import warnings
 from collections.abc import Iterator
 
 from tools.benchmarks import Row, benchmarks, measure
-from tools.studies import FAMILIES, RESULTS
+from tools.studies import FAMILIES, RESULTS, ROOT
 
 SPEED = RESULTS / "speed.csv"
-GROUPS = ("package", *FAMILIES)
+FILES = sorted(path.stem for path in (ROOT / "tools" / "benchmarks").glob("[a-z]*.py"))
+GROUPS = list(dict.fromkeys(["package", *FAMILIES, *(name for name in FILES if name != "measure")]))
 COLUMNS = ["family", "name", "kind", "against", "n", "seconds", "rival", "ratio", "target"]
 COLUMNS += ["megabytes", "target_megabytes", "note", "hardware", "run"]
 THREADS = ("OMP", "OPENBLAS", "MKL", "NUMBA")

@@ -58,17 +58,19 @@ def _twin(study: Study, cell: Cell, cells: Sequence[Cell]) -> str | None:
     return cell_key(twins[0]) if len(twins) == 1 and not study.is_null(cell) else None
 
 
-def _answers(study: Study, most: int | None, **options: Any) -> dict[str, dict[str, pd.DataFrame]]:
-    """Every replication, by the cell's key and the test's name."""
+def replicate(
+    study: Study, cells: Sequence[Cell], most: int | None, **options: Any
+) -> dict[str, dict[str, pd.DataFrame]]:
+    """At most `most` replications of some cells, by the cell's key and the test's name."""
     groups: dict[int, list[Cell]] = {}
-    for cell in expand(study.cells):
+    for cell in cells:
         groups.setdefault(min(study.count(cell), most or study.count(cell)), []).append(cell)
     found = {}
-    for count, cells in groups.items():
+    for count, group in groups.items():
         run = monte_carlo(
-            study.design, study.test, cells=cells, replications=count, rng=study.seed, **options
+            study.design, study.test, cells=group, replications=count, rng=study.seed, **options
         )
-        for cell, tests in zip(cells, run._answers, strict=True):
+        for cell, tests in zip(group, run._answers, strict=True):
             found[cell_key(cell)] = {
                 name or study.kind: pd.DataFrame(said).astype({"pvalue": float, "statistic": float})
                 for name, said in tests.items()
@@ -82,7 +84,7 @@ def run_study(study: Study, most: int | None = None, **options: Any) -> pd.DataF
     names = dict.fromkeys(name for cell in cells for name in cell)
     if taken := names.keys() & MEASURES:
         raise ValueError(f"{study.name}: rename the parameter {taken.pop()!r}, a stored column.")
-    found = _answers(study, most, **options)
+    found = replicate(study, cells, most, **options)
     for cell in cells:
         twin = found.get(_twin(study, cell, cells) or "", {})
         for name, answers in found[cell_key(cell)].items():

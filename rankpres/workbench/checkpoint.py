@@ -25,7 +25,7 @@ FORMAT, VERSION = "rankpres monte carlo checkpoint", 1
 
 def describe(function: Any) -> dict[str, Any]:
     "A function's name, and the plain options that `functools.partial` has fixed."
-    options: dict[str, Any] = {}
+    options: dict[Any, Any] = {}
     while isinstance(function, functools.partial):
         options = dict(enumerate(function.args)) | function.keywords | options
         function = function.func
@@ -84,9 +84,9 @@ class Checkpoint:
 # %% ../../nbs/workbench/checkpoint.ipynb #0ccb46e4
 def read_checkpoint(path: str | os.PathLike[str]) -> Checkpoint:
     "What the file holds. A last line that was cut short is ignored."
+    if not isinstance(path, str | os.PathLike) or Path(path).expanduser().is_dir():
+        raise InputError(f"`checkpoint` is {path!r}; give the name of a file.")
     found = Checkpoint(Path(path).expanduser())
-    if found.path.is_dir():
-        raise InputError(f"`checkpoint` is the folder {found.path.name!r}; give a file's name.")
     content = found.path.read_bytes() if found.path.exists() else b""
     *lines, torn = content.split(b"\n")
     opening = json.dumps({"format": FORMAT}).encode()[:-1]

@@ -69,7 +69,7 @@ print(seconds(set_up(n)), peak_megabytes())
 
 def cost(set_up: Callable[[int], Timed], n: int, smallest: int) -> tuple[float, float]:
     """The CPU seconds and peak megabytes of a call on `n` rows, in a new process."""
-    import cloudpickle
+    import cloudpickle  # type: ignore[import-untyped]
 
     with tempfile.TemporaryDirectory() as folder:
         job = Path(folder, "job.pickle")
