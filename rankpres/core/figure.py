@@ -7,7 +7,8 @@ __all__ = ['BLUE', 'ORANGE', 'INK', 'GREEN', 'RED', 'SKY', 'GREY', 'TREATED', 'C
            'styled', 'use_style', 'panels', 'to_png', 'plot_draws']
 
 # %% ../../nbs/core/figure.ipynb #290c140f
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from io import BytesIO
 from typing import Any
 
@@ -58,9 +59,16 @@ STYLE: dict[Any, Any] = {
 }
 
 # %% ../../nbs/core/figure.ipynb #92b4aa8a
-def styled() -> AbstractContextManager[None]:
+@contextmanager
+def styled() -> Iterator[None]:
     "A context in which new figures have the house style."
-    return mpl.rc_context(STYLE)
+    # rc_context would also undo the interactive mode that a notebook's first figure turns on.
+    before = {key: mpl.rcParams[key] for key in STYLE}
+    mpl.rcParams.update(STYLE)
+    try:
+        yield
+    finally:
+        mpl.rcParams.update(before)
 
 
 def use_style() -> None:

@@ -8,6 +8,7 @@ __all__ = ['picture', 'Frame', 'Panel', 'selector', 'stacked', 'slider']
 # %% ../../nbs/workbench/slider.ipynb #d4257d23
 import base64
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from io import BytesIO
@@ -26,7 +27,7 @@ def picture(draw: Callable[[], Any]) -> bytes:
     "The figure whose axes `draw` returns, as a small PNG. No figure is left open."
     before = set(plt.get_fignums())
     try:
-        with styled(), plt.ioff():
+        with styled(), plt.ioff() if plt.isinteractive() else nullcontext():
             full = Image.open(BytesIO(to_png(draw())))
     finally:
         for number in set(plt.get_fignums()) - before:
