@@ -91,5 +91,5 @@ def star(
 ) -> pd.DataFrame:
     "The kindergarten pupils of Project STAR, in the sample of Dong and Shen."
     one_of("sample", sample, ("complete", "all"))
-    pupils = pd.read_csv(io.BytesIO(_tidy_csv()), float_precision="round_trip")
+    pupils = pd.read_csv(io.BytesIO(_tidy_csv()))
     return pupils if sample == "all" else pupils.dropna(subset="age").reset_index(drop=True)
