@@ -18,7 +18,12 @@ from ...core.resampling import Rng, make_plan
 from ...core.result import Result
 from ...core.sample import cluster_codes
 from .directions import make_lines, window_rows
-from .report import check_mass_points, hypothesis, majorant_test
+from rankpres.methods.dominance.report import (
+    check_mass_points,
+    check_skewness,
+    hypothesis,
+    majorant_test,
+)
 from .statistic import Moment, dominance_order
 
 # %% ../../../nbs/methods/dominance/paired.ipynb #f5905247
@@ -67,6 +72,9 @@ def paired_dominance_test(
         warn(f"{dominant!r} and {dominated!r} are equal in every row, so the null holds exactly.")
     for y, name in zip(outcomes, names[:2], strict=True) if order != "mean" else ():
         check_mass_points(y, name)
+    if order != 1:
+        loss = (outcomes[1] - outcomes[0] - np.diff(outcomes.mean(axis=1))) / np.ptp(outcomes)
+        check_skewness(np.sum(loss**3), np.sum(loss**2), dominant)
     design = regressors(frame, covariates)
     route: dict[str, Any] = {"index": index, "directions": directions, "bandwidth": bandwidth}
     training = design.matrix, outcomes.mean(axis=0)
