@@ -26,11 +26,11 @@ class Result:
     "The outcome of a test."
 
     name: str  # the test and its source
-    statistic: float
-    pvalue: float
+    statistic: float  # large values speak against the null
+    pvalue: float  # the chance of a statistic at least this large, under the null
     null_distribution: Floats  # the simulated statistics; empty if the p-value is from a formula
     null: str  # the null hypothesis in words
-    alternative: str
+    alternative: str  # the alternative in words
     if_rejected: str  # what a rejection shows
     if_not_rejected: str  # what a non-rejection does not show
     nobs: int  # rows used
