@@ -1,8 +1,9 @@
 """Find, export, execute and tidy the notebooks."""
 
+import copy
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -41,9 +42,20 @@ def export(path: Path, library: Path = LIBRARY) -> None:
         package = package.parent
 
 
-def execute(path: Path, timeout: int = 900, variables: Mapping[str, str] | None = None) -> Any:
+def execute(
+    path: Path,
+    timeout: int = 900,
+    variables: Mapping[str, str] | None = None,  # added to the kernel's environment
+    startup: str = "pass",  # a line that the kernel runs first
+    after_cell: Callable[[Any, Any], None] | None = None,  # gets the cells so far, and new outputs
+) -> Any:
     """Run a notebook in its own folder and return it; a failing cell raises."""
     notebook = read(path)
+
+    def finish(cell: Any, cell_index: int, **_: Any) -> None:
+        if after_cell is not None:
+            after_cell(notebook.cells[: cell_index + 1], _readable(copy.deepcopy(cell.outputs)))
+
     client = NotebookClient(
         notebook,
         timeout=timeout,
@@ -51,7 +63,8 @@ def execute(path: Path, timeout: int = 900, variables: Mapping[str, str] | None 
         kernel_name="python3",
         record_timing=False,
         resources={"metadata": {"path": str(path.parent)}},
-        extra_arguments=["--log-level=ERROR"],
+        extra_arguments=["--log-level=ERROR", f"--IPKernelApp.exec_lines={startup}"],
+        on_cell_executed=finish,
     )
     environment = {k: v for k, v in os.environ.items() if k != "MPLBACKEND"}
     client.execute(env=environment | {"TQDM_DISABLE": "1", **(variables or {})})
@@ -61,10 +74,17 @@ def execute(path: Path, timeout: int = 900, variables: Mapping[str, str] | None 
     return notebook
 
 
+def is_progress_bar(output: Any) -> bool:
+    """Whether an output is only the trace of a progress bar."""
+    return bool(re.match(r".{0,40}\d%\|.*\| ", output.get("data", {}).get("text/plain", "")))
+
+
 def _readable(outputs: list[Any]) -> list[Any]:
-    """Join split streams, cut the path from warnings, and drop the echo of a returned Axes."""
+    """Join split streams, cut the path from warnings, and drop progress bars and echoed Axes."""
     kept: list[Any] = []
     for output in outputs:
+        if is_progress_bar(output):
+            continue
         if output.output_type == "stream" and kept and kept[-1].get("name") == output.name:
             kept[-1].text += output.text
         elif not (

@@ -17,7 +17,6 @@ import os
 import re
 import sys
 import time
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +33,7 @@ REPLICATIONS = notebooks.NBS / "replications"
 PAGES = notebooks.ROOT / "build" / "replications"
 _MATHS = re.compile(r'<span class="math (inline|display)">\\[(\[](.*?)\\[)\]]</span>', re.S)
 _SYNONYMS = {r"\\([lg])e\b": r"\\\1eq", r"\\[td]frac": r"\\frac", r"\\[bB]igg?[lr]?\b": ""}
+_WIDE_TABLES = "import pandas; pandas.options.display.width = 120"
 _STYLE = """
 body { font: 17px/1.55 system-ui, sans-serif; color: #222; margin: 0; }
 main { max-width: 52rem; margin: 2rem auto; padding: 0 1rem; }
@@ -43,22 +43,26 @@ pre { overflow-x: auto; } div.sourceCode { background: #f5f6f7; padding: .1rem 1
 """
 
 
-def transcript(notebook: Any) -> Iterator[str]:
-    """What a terminal can show: printed text and tables, under the headings of their sections."""
-    heading = ""
-    for cell in notebook.cells:
-        if cell.cell_type == "markdown":
-            heading = [heading, *re.findall(r"^#{2,} (.+)", cell.source, re.M)][-1]
-        if "solution" in cell.metadata.get("tags", []):
-            continue
-        for output in cell.get("outputs", []):
+class Transcript:
+    """Prints what a terminal can show of each cell, under the heading of its section."""
+
+    def __init__(self) -> None:
+        self.heading = ""
+
+    def __call__(self, cells: list[Any], outputs: list[Any]) -> None:
+        if "solution" in cells[-1].metadata.get("tags", []):
+            return
+        prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+        heading = ["", *re.findall(r"^#{2,} (.+)", prose, re.M)][-1]
+        for output in outputs:
             data = output.get("data", {})
-            if "image/png" in data or notebooks.WIDGET_VIEW in data:
+            text = output.get("text") or data.get("text/markdown") or _plain(data)
+            if not text or "image/png" in data or notebooks.WIDGET_VIEW in data:
                 continue
-            if heading:
-                yield f"{heading}\n{'-' * len(heading)}"
-                heading = ""
-            yield (output.get("text") or data.get("text/markdown") or _plain(data)).rstrip()
+            if heading != self.heading:
+                self.heading = heading
+                print(f"\n{heading}\n{'-' * len(heading)}")
+            print(f"\n{text.rstrip()}", flush=True)
 
 
 def _plain(data: Any) -> str:
@@ -88,7 +92,7 @@ def _formula(found: re.Match[str]) -> str:
     drawing = io.BytesIO()
     try:
         with rc_context({"mathtext.fontset": "cm", "savefig.transparent": True}):
-            depth = mathtext.math_to_image(f"${tex}$", drawing, FontProperties(size=14), 72, "svg")
+            depth = mathtext.math_to_image(f"${tex}$", drawing, FontProperties(size=13), 72, "svg")
     except ValueError:
         shown = f"<code>{found[2]}</code>"
     else:
@@ -129,15 +133,13 @@ def main(arguments: list[str] | None = None) -> int:
     name = parser.parse_args(arguments).app
     source, target = REPLICATIONS / f"{name}.ipynb", PAGES / f"{name}.html"
     title, _ = title_and_summary(notebooks.read(source))
-    print(f"{title}\n{'=' * len(title)}\nRunning {source.name}; the tables follow.", flush=True)
+    print(f"{title}\n{'=' * len(title)}\nEach table appears as it is computed.", flush=True)
     started = time.perf_counter()
     try:
-        notebook = notebooks.execute(source)
+        notebook = notebooks.execute(source, startup=_WIDE_TABLES, after_cell=Transcript())
     except CellExecutionError as error:
         print(run_notebooks.explain(error), file=sys.stderr)
         return 1
-    for text in transcript(notebook):
-        print(f"\n{text}")
     PAGES.mkdir(parents=True, exist_ok=True)
     target.write_text(standalone(notebook, source, target), encoding="utf-8")
     print(f"\nDone in {time.perf_counter() - started:.0f} s. With its figures and prose:\n{target}")

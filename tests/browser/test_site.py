@@ -71,9 +71,7 @@ def read(shared_browser, site):
     def faults_of(name):
         heard.clear()
         tab.goto(site + name)
-        tab.wait_for_function(
-            "[...document.querySelectorAll('.panel')].every(p => p.querySelector('.jupyter-widgets'))"
-        )
+        tab.wait_for_function("!document.querySelector('.panel:not(:has(.jupyter-widgets))')")
         return tab.evaluate(FAULTS) + heard
 
     return faults_of

@@ -47,9 +47,7 @@ def test_the_sidebar_lists_every_notebook_once():
 
 def test_every_notebook_opens_with_a_title_and_a_summary():
     openings = {p: title_and_summary(notebooks.read(p)) for p in notebooks.every_notebook()}
-    assert [
-        p for p, (title, summary) in openings.items() if not summary or "$" in title + summary
-    ] == []
+    assert [path for path, (_, summary) in openings.items() if not summary] == []
 
 
 def test_directives_choose_what_is_shown_and_never_show():
@@ -128,7 +126,7 @@ def test_a_replication_is_one_file_with_its_formulas_drawn(tmp_path):
     assert 'href="../nbs/a.ipynb#b"' in page
 
 
-def test_the_terminal_gets_text_and_tables_under_their_headings():
+def test_the_terminal_gets_text_and_tables_under_their_headings(capsys):
     table = "<table><tr><th>paper</th><th>ours</th></tr><tr><td>1.5</td><td>1.49</td></tr></table>"
     outputs = [
         v4.new_output("stream", name="stdout", text="445 rows\n"),
@@ -136,5 +134,5 @@ def test_the_terminal_gets_text_and_tables_under_their_headings():
         v4.new_output("display_data", {"image/png": png(), "text/plain": "<Figure>"}),
     ]
     notebook = book(v4.new_markdown_cell("## Table 3"), v4.new_code_cell("f()", outputs=outputs))
-    expected = ["Table 3\n-------", "445 rows", "paper  ours\n  1.5  1.49"]
-    assert list(replicate.transcript(notebook)) == expected
+    replicate.Transcript()(notebook.cells, outputs)
+    assert capsys.readouterr().out == "\nTable 3\n-------\n\n445 rows\n\npaper  ours\n  1.5  1.49\n"

@@ -7,6 +7,7 @@ import re
 import textwrap
 import tokenize
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from IPython.display import Markdown
@@ -26,7 +27,7 @@ class Argument:
 
 def public_names() -> dict[str, Any]:
     """Everything that the reference must cover, under the name that a user types."""
-    found = {}
+    found: dict[str, Any] = {}
     for name in rp.__all__:
         value = getattr(rp, name)
         if inspect.ismodule(value):
@@ -117,6 +118,27 @@ def _signature(thing: Any) -> str:
     return f"{thing.__name__}(\n" + "".join(f"    {line},\n" for line in lines) + f") -> {returns}"
 
 
+def _returned(function: Any) -> list[str]:
+    """What can be asked of the object that a function returns, if it has no entry of its own."""
+    cls = inspect.signature(function).return_annotation
+    if cls is rp.Result or not getattr(cls, "__module__", "").startswith("rankpres."):
+        return []
+    rows = [[f"`{a.name}`", _prose(a.meaning)] for a in arguments(cls) if a.meaning]
+    for name, member in vars(cls).items():
+        if name[0] != "_" and isinstance(member, property | cached_property):
+            rows.append([f"`{name}`", _prose(_summary(member))])
+    for name, method in methods(cls).items():
+        listed = arguments(method)
+        call = ", ".join(a.name + f"={a.default}" * bool(a.default) for a in listed)
+        each = "".join(f" `{a.name}`: {_prose(a.meaning)}." for a in listed if a.meaning)
+        rows.append([f"`{name}({call})`", _prose(_summary(method)) + each])
+    return [_table(["What it returns has", "Meaning"], rows, [3, 7])] if rows else []
+
+
+def _summary(thing: Any) -> str:
+    return " ".join((inspect.getdoc(thing) or "").split("\n\n")[0].split())
+
+
 def entry(thing: Any) -> str:
     """A function or class as Markdown: what it is for, and every argument."""
     parts, listed = [_prose(inspect.getdoc(thing) or "")], arguments(thing)
@@ -131,6 +153,7 @@ def entry(thing: Any) -> str:
         ]
         rows = [[*row, _prose(a.meaning)] for row, a in zip(rows, listed, strict=True)]
         parts.append(_table(["Argument", "Default", "Meaning"], rows, [2, 2, 6]))
+        parts += _returned(thing)
         fold = '<details class="signature"><summary>Signature, with types</summary>'
         parts.append(f"{fold}\n\n```python\n{_signature(thing)}\n```\n\n</details>")
     return "\n\n".join(parts)

@@ -16,7 +16,7 @@ from typing import Any
 from nbformat import v4
 from PIL import Image
 
-from tools.notebooks import KERNEL, WIDGET_VIEW
+from tools.notebooks import KERNEL, WIDGET_VIEW, is_progress_bar
 from tools.site import widgets
 
 _DIRECTIVE = re.compile(r"^#\s?\|\s*([\w-]+:?) *(.*)\n?", re.M)
@@ -25,6 +25,7 @@ _HEADING = re.compile(r"^#{2,} (.+?)(?: \{.*\})?$", re.M)
 _SOLUTION_LABEL = re.compile(r"\A\s*(?:\*\*(Solution[^*\n]*?)[.:]?\*\*[.:]?|#+ (Solution.*))\s*")
 _CATEGORY = re.compile(r"^\w*Warning: ", re.M)
 _WIDGET_ECHO = re.compile(r"(\w*Box|Stack|Tab|Accordion|interactive|FileUpload)\(")
+_PANEL_CALL = re.compile(r"\b(explore|slider)\(")
 _IMPORT = re.compile(r"(import |from |use_style\(\)|sys\.path\.|\s|\)|$)")
 _SENTENCE_CELL = re.compile(r"<(t[dh])(?=(?: [^<>]*)?>[^<]{32})")  # only these cells may wrap
 _STILL = "A still of the panel. Its controls work when you run the notebook."
@@ -71,7 +72,7 @@ def _notice(label: str, text: str) -> Any:
     return _html(f'<div class="output-notice"><b>{label}.</b> {lines}</div>')
 
 
-def _output(output: Any, page: Page) -> Any:
+def _output(output: Any, page: Page, makes_panel: bool) -> Any:
     """One output, in the one form that the page shows."""
     if output.output_type == "error":  # only a cell tagged raises-exception gets this far
         return _notice(output.ename, output.evalue)
@@ -85,7 +86,9 @@ def _output(output: Any, page: Page) -> Any:
     if view and (models := widgets.linked_models(view["model_id"], page.models)):
         page.used |= models
         return _html(widgets.view_html(view))
+    # A stored notebook has lost its views, so there the cell's code or the echo must tell.
     is_widget = bool(view or _WIDGET_ECHO.match(data.get("text/plain", "")))
+    is_widget |= makes_panel and output.output_type == "execute_result" and "image/png" in data
     if "image/png" in data and (is_widget or "text/html" not in data):
         return _html(_picture(data["image/png"], page) + _aside(_STILL) * is_widget)
     if is_widget and "text/html" not in data:
@@ -96,13 +99,14 @@ def _output(output: Any, page: Page) -> Any:
 
 
 def _said_once(outputs: list[Any]) -> list[Any]:
-    """The outputs, less a warning that a result shown by the same cell repeats."""
+    """The outputs, less progress bars and any warning that a result shown by the same cell repeats."""
     shown = html.unescape("".join(o.get("data", {}).get("text/html", "") for o in outputs))
 
     def repeated(output: Any) -> bool:
         return all(line in shown for line in _CATEGORY.sub("", output.text).splitlines())
 
-    return [o for o in outputs if not (o.get("name") == "stderr" and repeated(o))]
+    kept = [o for o in outputs if not is_progress_bar(o)]
+    return [o for o in kept if not (o.get("name") == "stderr" and repeated(o))]
 
 
 def _code(cell: Any, page: Page) -> list[Any]:
@@ -121,7 +125,8 @@ def _code(cell: Any, page: Page) -> list[Any]:
     elif directives.get("code-fold:") == "true":
         options = ["code-fold: true", 'code-summary: "Code"']
     text = "\n".join([*(f"#| {option}" for option in options), *lines])
-    return [v4.new_code_cell(text, outputs=[_output(o, page) for o in _said_once(cell.outputs)])]
+    outputs = [_output(o, page, bool(_PANEL_CALL.search(source))) for o in _said_once(cell.outputs)]
+    return [v4.new_code_cell(text, outputs=outputs)]
 
 
 def _cell(cell: Any, page: Page) -> list[Any]:
