@@ -17,14 +17,7 @@ from ...core.arrays import Floats
 from ...core.covariates import Covariates
 from ...core.entry import entry_point
 from ...core.errors import InputError, note
-from rankpres.core.options import (
-    by_preset,
-    departure,
-    one_of,
-    positive,
-    quantile_levels,
-    whole_number,
-)
+from ...core.options import by_preset, departure, one_of, quantile_levels, whole_number
 from ...core.resampling import Rng, make_plan, simulated_pvalue
 from ...core.result import Result
 from ...core.sample import Sample, prepare
@@ -40,8 +33,11 @@ from rankpres.methods.quantile_heterogeneity.calibration import (
 )
 from rankpres.methods.quantile_heterogeneity.choices import (
     FEW,
+    by_columns,
+    check_tails,
     check_ties,
     estimate_score,
+    heaping_step,
     terms_on_grid,
     tested_points,
 )
@@ -60,15 +56,6 @@ from rankpres.methods.quantile_heterogeneity.statistic import (
 # %% ../../../nbs/methods/quantile_heterogeneity/test.ipynb #2a24137e
 CALIBRATIONS = ("student", "half-sample", "bootstrap", "normal")
 _LARGE = 10_000  # rows, beyond which one Newton step serves as the refit
-
-
-def _names(by: Any, outcome: str, treatment: str) -> list[str]:
-    names = list(by) if isinstance(by, list | tuple | pd.Index) else [by]
-    if len(names) not in (1, 2) or not all(map(pd.api.types.is_hashable, names)):
-        raise InputError("`by` must be the name of a column, or a list of one or two names.")
-    if outcome in names or treatment in names:
-        raise InputError(f"`by` is {by!r}; it must be a covariate, not the outcome or treatment.")
-    return list(dict.fromkeys(names))
 
 
 def _calibration(given: str | None, preset: str, axes: list[Axis], sample: Sample) -> str:
@@ -178,21 +165,18 @@ def quantile_heterogeneity_test(
     outcome: str,  # the column of outcomes
     treatment: str,  # the column of treatments
     covariates: Covariates,  # names or a formula for the propensity score
-    by: str
-    | Sequence[str],  # one or two columns along which the effect may vary; numbers or groups
+    by: str | Sequence[str],  # one or two columns, of numbers or groups, to follow the effect along
     quantiles: float | Sequence[float] = 0.5,  # levels; several are tested singly and jointly
     window: Any = None,  # the range (low, high) of `by` to test; a dict by name for two variables
     bandwidth: float | Mapping[str, float] | None = None,  # half-width in the units of `by`
     grid: int = 101,  # points on each continuous axis; a discrete `by` uses its own values
-    heaping: float | None = None,  # the step to which the outcome was rounded
+    heaping: float | None = None,  # the outcome's rounding step, or 0; by default, detected
     null: Shape = "constant",  # "linear", "quadratic", "cubic", a degree, or a function for a basis
-    calibration: str
-    | None = None,  # "student" (recommended), "bootstrap" (paper), "half-sample", "normal"
+    calibration: str | None = None,  # "student", "bootstrap" (paper), "half-sample", "normal"
     randomized: bool = False,  # if True, the propensity score is a constant
     link: str = "logit",  # or "probit", for the propensity score
     min_arm: int | None = None,  # rows that each arm needs near a point: 5, or 1 for the paper
-    borrow: bool
-    | None = None,  # whether the curve may use rows just outside `window`, as the paper does
+    borrow: bool | None = None,  # let the curve use rows just outside `window`, as in the paper
     refit: str | None = None,  # of the score in a draw: "full", or "one-step" (over 10,000 rows)
     confidence: float = 0.95,  # the coverage of both bands
     treated: Any = None,  # the treated level, if the treatment is not 0/1
@@ -212,10 +196,7 @@ def quantile_heterogeneity_test(
     `result.pvalue` is that of their joint test.
     """
     plan, levels = make_plan(draws, rng, n_jobs, progress), quantile_levels(quantiles)
-    names, step = (
-        _names(by, outcome, treatment),
-        0.0 if heaping is None else positive("heaping", heaping),
-    )
+    names = by_columns(by, outcome, treatment)
     (confidence,) = quantile_levels([confidence], "confidence")[:1].tolist()
     min_arm = (
         (1 if preset == "paper" else FEW) if min_arm is None else whole_number("min_arm", min_arm)
@@ -234,9 +215,10 @@ def quantile_heterogeneity_test(
         extra=names,
     )
     y, n = sample.outcome, len(sample)
+    step = heaping_step(y, outcome, heaping, preset)
 
     # Where to look, and with which weights.
-    axes = make_axes(sample.frame, names, window, bandwidth, grid)
+    axes = make_axes(sample.frame, names, window, bandwidth, grid, sample.cluster)
     calibration, borrow = (
         _calibration(calibration, preset, axes, sample),
         _borrow(borrow, preset, axes),
@@ -250,6 +232,7 @@ def quantile_heterogeneity_test(
     weights, influence = arm_weights(score.scores, sample.treated), _influence(refit, score)
     sizes = window_sizes(windows, weights, sample.cluster)
     kept = tested_points(axes, sizes.units, min_arm, "rows" if cluster is None else "clusters")
+    check_tails(sizes.effective[:, kept], levels)
 
     # The curve, the fitted null and the distance between them.
     terms = terms_on_grid(null, axes, windows, smooth=preset != "paper")
@@ -274,7 +257,7 @@ def quantile_heterogeneity_test(
     curve = {"effect": effect} | bands(effect, noise, confidence, freedom)
     curve |= {"null": effect - residual, "control": arms[0], "treated": arms[1]}
     curve |= {"fewest": sizes.units.min(axis=0).astype(np.int64)[:, None]}
-    check_ties(y, outcome, arms, curve["se"], heaping)
+    check_ties(y, outcome, arms, curve["se"], step, declared=bool(heaping))
 
     curves, fitted = (
         _curve_table(curve, levels, axes),
@@ -282,7 +265,7 @@ def quantile_heterogeneity_test(
     )
     table = {"statistic": statistics, "pvalue": pvalues} | fitted
     settings: dict[str, Any] = {"quantiles": tuple(levels.tolist())} | _axis_settings(axes)
-    settings |= {"grid": grid, "heaping": heaping}
+    settings |= {"grid": grid, "heaping": step}
     settings |= {"null": getattr(null, "__name__", "a function") if callable(null) else null}
     settings |= {"calibration": calibration, "randomized": randomized, "link": link}
     settings |= {"min_arm": min_arm, "borrow": borrow, "confidence": confidence}
