@@ -19,7 +19,7 @@ KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 
 # Python prints a warning as "path:line: Category: text" and then the line that raised it.
 _WARNING = re.compile(r"^\S+:\d+: (\w*Warning: .*\n(?:(?!  |\S+:\d+: ).*\n)*)(?:  .*\n)?", re.M)
-_AXES = re.compile(r"(array\(\[+)?<Axes|\[?<matplotlib\.|Text\(")
+_AXES = re.compile(r"(array\(\[+)?<Axes|\[?(<matplotlib\.|Text\()")
 
 
 def every_notebook() -> list[Path]:

@@ -7,6 +7,8 @@ __all__ = ['Covariates', 'is_formula', 'covariate_columns', 'covariate_values', 
            'Cells', 'cells']
 
 # %% ../../nbs/core/covariates.ipynb #22a61645
+import ast
+import re
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -61,12 +63,22 @@ def _parse(formula: str) -> Any:
 def _formula_columns(frame: pd.DataFrame, formula: str) -> list[str]:
     if not any(symbol in formula for symbol in "+*:()`~") and formula.strip() != "1":
         require_column(frame, formula.strip())  # a misspelt name, not a formula
-    names = []
-    for variable in sorted(map(str, _parse(formula).required_variables)):
-        name = variable if variable in frame.columns else variable.split(".")[0]  # age.clip(...)
-        if name in frame.columns or name not in ("abs", "min", "max", "round", "int", "float"):
-            require_column(frame, name)
-            names.append(name)
+    from formulaic.transforms import TRANSFORMS
+
+    names: list[str] = []
+    for factor in (factor for term in _parse(formula) for factor in term.factors):
+        if factor.eval_method.value == "lookup":
+            names.append(factor.expr)
+            continue
+        # formulaic's own list of variables misses those inside poly(), bs() and scale().
+        names += re.findall("`([^`]*)`", factor.expr)
+        nodes = list(ast.walk(ast.parse(re.sub("`[^`]*`", "(0)", factor.expr), mode="eval")))
+        called = [node.func for node in nodes if isinstance(node, ast.Call)]
+        used = [node.id for node in nodes if isinstance(node, ast.Name) and node not in called]
+        known = TRANSFORMS.keys() | {"int", "float", "bool", "str"}
+        names += [name for name in used if name in frame.columns or name not in known]
+    for name in names:
+        require_column(frame, name)
     return list(dict.fromkeys(names))
 
 

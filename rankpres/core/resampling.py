@@ -7,6 +7,7 @@ __all__ = ['Rng', 'SCHEMES', 'T', 'BLOCK_BYTES', 'BLOCK_DRAWS', 'as_seed', 'gene
            'blocks', 'progress_bar', 'resample', 'simulated_pvalue', 'simulated_critical_value']
 
 # %% ../../nbs/core/resampling.ipynb #a37f2767
+import os
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -117,7 +118,7 @@ def progress_bar(total: int, progress: bool | str, unit: str = "draw") -> Any:
     "A bar that appears at once (`True`), after two seconds (`'auto'`) or never (`False`)."
     from tqdm.auto import tqdm
 
-    if not progress:
+    if not progress or (progress == "auto" and os.environ.get("TQDM_DISABLE")):
         return tqdm(total=total, disable=True)
     return tqdm(total=total, unit=unit, leave=False, delay=2 if progress == "auto" else 0)
 
