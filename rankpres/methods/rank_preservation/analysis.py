@@ -51,6 +51,7 @@ class Options:
     grid: Any = None
     scheme: str | None = None
     fixed_measure: bool = False
+    clip: float | None = None
     bandwidth: Any = None
     propensity: str | None = None
     preset: str = "recommended"

@@ -21,9 +21,9 @@ from ...estimators.propensity import Propensity
 from .marginal import Groups
 
 # %% ../../../nbs/methods/rank_preservation/conditional.ipynb #b69d2e6d
-def clip_ranks(ranks: Floats, treated: Bools) -> Floats:
-    "Conditional ranks, kept one row away from 0 and 1."
-    margin = 1 / np.where(treated, treated.sum(), (~treated).sum())
+def clip_ranks(ranks: Floats, treated: Bools, clip: float | None = None) -> Floats:
+    "Conditional ranks, kept away from 0 and 1 by `clip`, or by one row of their arm."
+    margin = 1 / np.where(treated, treated.sum(), (~treated).sum()) if clip is None else clip
     return np.clip(ranks, margin, 1 - margin)
 
 # %% ../../../nbs/methods/rank_preservation/conditional.ipynb #cebb4ac4
@@ -35,6 +35,7 @@ class ByRegression:
     y: Floats
     treated: Bools
     models: tuple[DistributionRegression, ...]  # of the controls and of the treated
+    clip: float | None = None
 
     def __call__(self, weights: Floats | None, at: Floats | None = None) -> tuple[Floats, Floats]:
         "Ranks, and the other arm's quantile (or its cdf `at`). `None` is the original sample."
@@ -50,7 +51,7 @@ class ByRegression:
                 models = [m.refit(w) for m, w in zip(models, own, strict=True)]
             for model, rows in zip(models, arms, strict=True):
                 ranks[draw, rows] = model.cdf(self.matrix[rows], self.y[rows])
-            levels = clip_ranks(ranks[draw], self.treated)
+            levels = clip_ranks(ranks[draw], self.treated, self.clip)
             for model, rows in zip(reversed(models), arms, strict=True):
                 if at is None:
                     other[draw, rows] = model.quantile(self.matrix[rows], levels[rows])
@@ -86,6 +87,7 @@ class ByCell:
 
     cells: Groups
     treated: Bools
+    clip: float | None = None
 
     def __call__(self, weights: Floats | None, at: Floats | None = None) -> tuple[Floats, Floats]:
         "Ranks, and the other arm's quantile (or its cdf `at`). `None` is the original sample."
@@ -96,7 +98,8 @@ class ByCell:
         ranks = self.cells.ranks(shares)
         if at is not None:
             return ranks, self.cells.other_cdf(shares, at)
-        return ranks, self.cells.other_quantile(shares, clip_ranks(ranks, self.treated) - 1e-9)
+        levels = clip_ranks(ranks, self.treated, self.clip)
+        return ranks, self.cells.other_quantile(shares, levels - 1e-9)
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,7 @@ def plot_guesses(rows: pd.DataFrame, table: pd.DataFrame, unit: str, ax: Any = N
         panel.scatter(rank, second, s=9, color=GREY, alpha=0.6, lw=0, label="conditional guess")
         if np.ptp(rank) > 0:
             grid = np.linspace(rank[0], rank[-1], 60)
-            average = local_linear_weights(rank, grid, np.ptp(rank) / 4) @ second
+            average = local_linear_weights(rank, grid, np.ptp(rank) / 3) @ second
             panel.plot(grid, average, label="its local average", zorder=3, **CONTROL)
         lines = own.groupby("stratum") if "stratum" in own else [(None, own)]
         for j, (_, part) in enumerate(lines):

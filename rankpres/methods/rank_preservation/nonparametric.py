@@ -92,10 +92,9 @@ def _kernel_arms(sample: Sample, x: Floats, cell: Ints, options: Options) -> lis
         if len(h) not in (1, x.shape[1]):
             raise InputError(f"`bandwidth` needs one value, or {x.shape[1]}: one per covariate.")
         arms.append(kernel_arm(rows, y, x, cell, np.broadcast_to(h, x.shape[1])))
-        for point in mass_points(y[rows])[:1]:
+        if mass_points(y[rows]):  # the trimming reports its place and share
             warn(
-                f"The kernel test divides by a density, but {point.share:.1%} of the {ARMS[arm]} "
-                f"rows sit at the mass point {point.value:g}. Prefer method='parametric'."
+                "The kernel test needs a density, which a mass point lacks; use method='parametric'."
             )
     return arms
 

@@ -6,6 +6,8 @@
 __all__ = ['parametric']
 
 # %% ../../../nbs/methods/rank_preservation/parametric.ipynb #c3064068
+from dataclasses import replace
+
 import numpy as np
 
 from ...core.arrays import Floats
@@ -95,8 +97,9 @@ def parametric(sample: Sample, options: Options, plan: Plan) -> Findings:
         propensity = fit_propensity(None, treated)
     first, scheme = first_guess(sample, design, propensity, options), scheme or "multinomial"
     at = None if options.scale == "outcome" else first.table["marginal"].to_numpy()[None]
+    conditional = replace(conditional, clip=options.clip)
     ranks, other = (part[0] for part in conditional(None, at))
-    clipped = (np.abs(clip_ranks(ranks, treated) - ranks) > 1e-6) & (at is None)
+    clipped = (np.abs(clip_ranks(ranks, treated, options.clip) - ranks) > 1e-6) & (at is None)
     draws = algorithm_b(
         Guesses(first.marginal, conditional, options.scale),
         first.kept,
@@ -112,7 +115,7 @@ def parametric(sample: Sample, options: Options, plan: Plan) -> Findings:
         "clipped": [clipped[k].sum() for k in first.kept],
     }
     settings = {"trim": first.trim, "grid": dict(zip(ARMS, grids, strict=True))}
-    settings |= {"scheme": scheme, "fixed_measure": options.fixed_measure}
+    settings |= {"scheme": scheme, "fixed_measure": options.fixed_measure, "clip": options.clip}
     return Findings(rows, counts, settings, len(sample), draws)
 
 # %% ../../../nbs/methods/rank_preservation/parametric.ipynb #0b51aa5d

@@ -16,8 +16,8 @@ import pandas as pd
 from ...core.arrays import Floats
 from ...core.covariates import Covariates, covariate_columns
 from ...core.entry import entry_point
-from ...core.errors import InputError, warn
-from ...core.options import one_of, whole_number
+from ...core.errors import InputError, note
+from ...core.options import one_of, positive, whole_number
 from ...core.resampling import Rng, make_plan, simulated_pvalue
 from ...core.result import Result
 from ...core.sample import prepare
@@ -33,30 +33,32 @@ from .rows import ARMS, Trim, Window, by_arm
 # %% ../../../nbs/methods/rank_preservation/test.ipynb #3e9b6f4e
 def tabulate(found: Findings, arms: tuple[str, ...]) -> tuple[pd.DataFrame, Floats, Any]:
     "One row for each statistic, the draws of the last, and its reference distribution if any."
-    rows, parts = found.rows, []
-    for arm in arms:
-        own = rows[rows["arm"] == arm]
-        terms = own["measure"] * (own["conditional"] - own["marginal"]) ** 2 / own["measure"].sum()
-        parts.append((terms.sum(), len(own), terms.max() / terms.sum() if terms.any() else 0.0))
-    table = pd.DataFrame(parts, pd.Index(arms, name="over"), ["statistic", "rows", "largest_row"])
-    table = table.assign(**found.counts)
+    arm, m, first, second = (
+        found.rows[k].to_numpy() for k in ("arm", "measure", "marginal", "conditional")
+    )
+    terms = [(m * (second - first) ** 2)[arm == a] / m[arm == a].sum() for a in arms]
+    values = [float(part.sum()) for part in terms]
+    parts = {"rows": list(map(len, terms)), **found.counts}
+    parts["largest_row"] = [part.max() / part.sum() if part.any() else 0.0 for part in terms]
     if found.influence is not None:
-        table["statistic"] = list(map(studentised, table["statistic"], found.influence))
-    if len(arms) == 2:
-        both = table.sum().drop(["largest_row", "effective_size"])
-        both["statistic"] = table["statistic"].max(skipna=False)
-        table = table.reindex([*arms, "both"]).fillna(both).astype(table.dtypes)
+        values = list(map(studentised, values, found.influence))
+    if len(arms) == 2:  # counts add up, and the other diagnostics belong to one arm
+        arms, values = (*arms, "both"), [*values, float(np.max(values))]
+        parts = {k: [*v, np.nan if isinstance(v[0], float) else sum(v)] for k, v in parts.items()}
     if found.draws is None:
         from scipy import stats  # slow to import, and only this form needs it
 
-        references = [stats.norm(), stats.norm(), stats.skewnorm(1)][: len(table)]  # max of two
-        table.insert(
-            1, "pvalue", [r.sf(z) for r, z in zip(references, table["statistic"], strict=True)]
+        laws = [stats.norm(), stats.norm(), stats.skewnorm(1)][: len(arms)]  # last: larger of two
+        pvalues, null, law = (
+            [f.sf(z) for f, z in zip(laws, values, strict=True)],
+            np.empty(0),
+            laws[-1],
         )
-        return table, np.empty(0), references[-1]
-    draws = [*found.draws.T, found.draws.max(axis=1)][: len(table)]
-    table.insert(1, "pvalue", list(map(simulated_pvalue, table["statistic"], draws)))
-    return table, draws[-1].copy(), None
+    else:
+        draws = [*found.draws.T, found.draws.max(axis=1)][: len(arms)]
+        pvalues, null, law = list(map(simulated_pvalue, values, draws)), draws[-1].copy(), None
+    columns = {"statistic": values, "pvalue": pvalues, **parts}
+    return pd.DataFrame(columns, pd.Index(arms, name="over")), null, law
 
 # %% ../../../nbs/methods/rank_preservation/test.ipynb #54e33fb9
 def _check_method(method: str, **given: Any) -> None:
@@ -105,6 +107,7 @@ def rank_preservation_test(
     grid: int | str | None = None,  # thresholds (kernel: rows averaged) in each arm, or "all"
     scheme: str | None = None,  # parametric: "multinomial" or "exponential" weights
     fixed_measure: bool = False,  # parametric: average every draw with the original measure
+    clip: float | None = None,  # parametric: keeps conditional ranks from 0 and 1; 1/n by default
     bandwidth: float | Sequence[float] | Mapping[str, Any] | None = None,  # kernel; may be by arm
     propensity: str | None = None,  # kernel: a "series" logit, or "linear" with `link`
     calibration: str | None = None,  # kernel: "multiplier" (Algorithm S) or "normal"
@@ -127,7 +130,9 @@ def rank_preservation_test(
     plan = make_plan(draws, rng, n_jobs, progress)
     one_of("method", method, ("parametric", "kernel"))
     _check_method(method, bandwidth=bandwidth, propensity=propensity, calibration=calibration)
-    _check_method(method, scheme=scheme, fixed_measure=fixed_measure)
+    _check_method(method, scheme=scheme, fixed_measure=fixed_measure, clip=clip)
+    if clip is not None and clip != 0 and positive("clip", clip) >= 0.5:
+        raise InputError(f"`clip` is {clip!r}; it must be under 0.5.")
     one_of("calibration", calibration, (None, "multiplier", "normal"))
     if not isinstance(window, Mapping | None):
         raise InputError(f"`window` is {window!r}; name its column, as in {{'age': (20, 40)}}.")
@@ -150,6 +155,7 @@ def rank_preservation_test(
         grid=grid,
         scheme=one_of("scheme", scheme, (None, "multinomial", "exponential")),
         fixed_measure=fixed_measure,
+        clip=clip,
         bandwidth=bandwidth,
         propensity=propensity,
         preset=preset,
@@ -172,8 +178,9 @@ def rank_preservation_test(
     else:
         found = parametric(sample, options, plan)
     table, null, reference = tabulate(found, options.arms)
-    for arm, part in table[(table["largest_row"] > 0.25) & (table["rows"] >= 20)].iterrows():
-        warn(f"One of the {arm} rows supplies {part['largest_row']:.0%} of its arm's statistic.")
+    for arm, share, count in zip(table.index, table["largest_row"], table["rows"], strict=True):
+        if share > 0.25 and count >= 20:
+            note(f"One of the {arm} rows supplies {share:.0%} of its arm's statistic.")
     rows = found.rows.reset_index(drop=True)
     unit = f"{outcome} in the other arm" if scale == "outcome" else "rank among similar people"
     settings = {"method": method, "target": target, "over": over, **found.settings}
@@ -192,6 +199,3 @@ def rank_preservation_test(
         _reference=reference,
         _figure=partial(plot_guesses, rows, table, unit),
     )
-
-
-# LESSON

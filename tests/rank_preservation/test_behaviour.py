@@ -1,0 +1,196 @@
+"""Reference values on the NSW data, invariances, and the guards."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import rankpres as rp
+from rankpres.core.call import Store, reusing
+from rankpres.methods.rank_preservation.placebo import null_world
+from tools.exhibits.rank_preservation import EXPERIMENTAL, PSID
+
+VARIANTS = {
+    "saturated": {"covariates": "s"},
+    "regression": {"covariates": ["x", "s"]},
+    "coarse": {"covariates": ["x", "s"], "grid": 15},
+    "kernel": {"covariates": ["x", "s"], "method": "kernel"},
+    "thinned": {"covariates": "x", "method": "kernel", "grid": 30},
+}
+
+
+def world(seed=1, n=300, **options):
+    options = {"violation": 0.3, "covariate": "uniform", "stratum_effect": 0} | options
+    return rp.designs.rank_preservation_design(n, rng=seed, **options)
+
+
+def run(data, **options):
+    defaults = {"outcome": "y", "treatment": "d", "covariates": "x", "draws": 19, "rng": 1}
+    return rp.rank_preservation_test(data, **defaults | options)
+
+
+@pytest.mark.parametrize(
+    ("sample", "options", "statistics", "rows"),
+    [
+        ("experimental", EXPERIMENTAL, [12.970620, 5.194922], [130, 112]),
+        (
+            "experimental",
+            EXPERIMENTAL | {"covariates": "age + I(age**2)"},
+            [2.862753, 1.958603],
+            [130, 112],
+        ),
+        (
+            "experimental",
+            EXPERIMENTAL | {"trim": (0.75, 0.9), "over": "control"},
+            [20.842351],
+            [39],
+        ),
+        ("psid", PSID, [52.366064, 66.526923], [332, 112]),
+    ],
+)
+def test_nsw_values(sample, options, statistics, rows):
+    result = rp.rank_preservation_test(rp.datasets.nsw(sample), **options, draws=1, rng=1)
+    np.testing.assert_allclose(result.table.statistic[: len(rows)], statistics, rtol=1e-6)
+    assert result.table.rows[: len(rows)].tolist() == rows
+    assert result.statistic == result.table.statistic.max()
+    assert any("Mass point: 35." in note for note in result.notes)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_units_order_and_cores(variant, seed):
+    data, options, rng = world(seed), VARIANTS[variant] | {"draws": 70}, np.random.default_rng(seed)
+    base, (a, b) = run(data, **options, n_jobs=1), 10 ** rng.uniform(-4, 6, size=2)
+    rescaled = run(data.assign(y=a * (data.y + 7), x=b * (data.x - 3)), **options)
+    assert rescaled.table.pvalue.equals(base.table.pvalue)
+    assert rescaled.statistic == pytest.approx(a**2 * base.statistic, rel=1e-6)
+    shuffled = run(data.sample(frac=1, random_state=rng), **options | {"draws": 1})
+    np.testing.assert_allclose(shuffled.table.statistic, base.table.statistic, rtol=1e-8)
+    assert np.array_equal(run(data, **options, n_jobs=2).null_distribution, base.null_distribution)
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_settings_can_be_passed_back(variant):
+    result = run(world(), **VARIANTS[variant])
+    again = result.call.run(**{k: v for k, v in result.settings.items() if k != "seed"})
+    assert np.array_equal(again.null_distribution, result.null_distribution)
+
+
+def test_reuse_changes_nothing():
+    with reusing(Store()):
+        _, reused = run(world()), run(world(), trim=(0.3, 0.8))
+    assert np.array_equal(reused.null_distribution, run(world(), trim=(0.3, 0.8)).null_distribution)
+
+
+def test_window_confines_the_average():
+    data = world()
+    everyone, some = (run(data, window=w).details["rows"] for w in (None, {"x": (0, None)}))
+    expected = everyone[everyone.outcome.isin(data.y[data.x >= 0])].reset_index(drop=True)
+    pd.testing.assert_frame_equal(some, expected)
+
+
+def test_trimming_clears_mass_points_at_both_ends():
+    data = world(n=1000, violation=0, covariate="binary")
+    result = run(data.assign(y=data.y.clip(-0.2, 1.5)))
+    assert result.settings["trim"] == {"control": (0.3, 0.8), "treated": (0.3, 0.8)}
+    with pytest.warns(rp.RankpresWarning, match="within the ranks tested"):
+        run(data.assign(y=data.y.clip(0)), trim=(0.1, 0.9))
+    with pytest.raises(rp.InputError, match="no ranks to preserve"):
+        run(data.assign(y=(data.y > 0.5) * 1.0))
+
+
+@pytest.mark.parametrize("method", ["parametric", "kernel"])
+def test_a_level_in_one_arm_is_left_out(method):
+    data = world()
+    data.loc[data.index[data.d == 0][:12], "s"] = 2
+    options = {"covariates": "x + C(s)", "method": method}
+    with pytest.warns(rp.RankpresWarning, match="one arm only"):
+        result = run(data, **options)
+    assert result.nobs == 288
+    assert result.statistic == pytest.approx(run(data[data.s < 2], **options).statistic)
+
+
+def test_tiny_cells_switch_to_exponential_weights():
+    data = world(n=240).assign(d=np.arange(240) % 2, cell=np.arange(240) // 6)
+    with pytest.warns(rp.RankpresWarning, match="Tiny cells: 40 of 40"):
+        assert run(data, covariates="C(cell)").settings["scheme"] == "exponential"
+
+
+def test_large_samples_are_thinned_and_say_so():
+    data = world(n=4000)
+    for method in ("parametric", "kernel"):
+        result = run(data, method=method, draws=2)
+        assert result.settings["grid"] != "all"
+        assert any("grid of thresholds" in note or "evenly spaced" in note for note in result.notes)
+    with pytest.raises(rp.InputError, match=r"GB.*`grid`"):
+        run(world(n=40_000), method="kernel", preset="paper")
+
+
+def test_thinned_draws_have_the_scale_of_the_exact_ones():
+    data = world(n=800, violation=0)
+    exact, thinned = (run(data, method="kernel", grid=g, draws=999) for g in ("all", 150))
+    assert thinned.critical_value() == pytest.approx(exact.critical_value(), rel=0.2)
+
+
+def test_normal_form_is_consistent_with_its_critical_value():
+    result = run(world(), method="kernel", calibration="normal")
+    assert result.critical_value(result.pvalue) == pytest.approx(result.statistic)
+    assert result.pvalue == pytest.approx(1 - (1 - result.table.pvalue[:2].min()) ** 2)
+
+
+def test_given_ignores_a_shift_between_strata():
+    data = world(n=3000, violation=0, covariate="binary", stratum_effect=2)
+    options = {"covariates": "x * s", "draws": 99}
+    assert run(data, **options).pvalue == 0.01
+    assert run(data, **options, given="s").statistic < 0.05 * run(data, **options).statistic
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"bandwidth": 0.3}, "only with method='kernel'"),
+        ({"method": "kernel", "scheme": "exponential"}, "only with method='parametric'"),
+        ({"method": "kernel", "covariates": "s"}, "one or two continuous"),
+        ({"method": "kernel", "bandwidth": -1}, "positive"),
+        ({"method": "kernel", "bandwidth": 1e-9}, "increase `bandwidth`"),
+        ({"covariates": ()}, "variation"),
+        ({"covariates": "s", "given": "s"}, "beyond the strata"),
+        ({"trim": {"controls": (0.1, 0.9)}}, "'controls'"),
+        ({"trim": (10, 90)}, "between 0 and 1"),
+        ({"window": (0, 1)}, "name its column"),
+        ({"window": {"x": (5, 6)}}, "widen"),
+        ({"grid": 2}, "at least 5"),
+        ({"reweight": "False"}, "reweight"),
+    ],
+)
+def test_bad_options(options, message):
+    with pytest.raises(rp.InputError, match=message):
+        run(world(), **options)
+
+
+def test_placebo_keeps_the_design():
+    data = world().assign(c=np.arange(300) // 3)
+    data["d"] = np.where(data.c % 2, "yes", "no")
+    result = run(data.assign(y=data.y.clip(0)), treated="yes", cluster="c")
+    placebo = null_world(result)
+    drawn = placebo.draw(np.random.default_rng(1))
+    assert drawn.groupby("c").d.nunique().max() == 1 and drawn.x.equals(data.x)
+    assert (drawn.y == 0).mean() == pytest.approx((data.y <= 0).mean(), abs=0.05)
+    assert result.call.run(drawn, **placebo.options).nobs == 300
+
+
+def test_series_formula_reproduces_its_terms():
+    data = world().rename(columns={"x": "my x"})
+    table = rp.choose_series(data, outcome="y", treatment="d", covariates=["my x", "s"])
+    assert table.index.tolist() == [3, 4, 5, 6, 7]
+    assert not run(data, covariates=table.formula[7]).warnings
+
+
+def test_joint_decision_splits_the_level():
+    data, call = world(n=600, violation=0.9, covariate="binary"), {"outcome": "y", "treatment": "d"}
+    saturated = rp.specification_test(
+        data, covariates="x", draws=3, rng=1, randomized=False, **call
+    )
+    assert saturated.pvalue == 1
+    decision = rp.joint_decision(saturated, run(data, draws=99))
+    assert decision.level.tolist() == pytest.approx([0.01, 0.04])
+    assert decision.conclusion.tolist() == ["no misfit found", "ranks are not preserved"]
