@@ -4,13 +4,15 @@ The names in `__all__` are the public interface. The submodules hold the steps t
 build, and may change between releases.
 """
 
+import importlib.metadata as _metadata
+import typing as _typing
 from importlib import import_module as _import_module
-from importlib.metadata import version as _version
 
-# Each name is imported at first use, so a script pays only for the tests that it runs.
+from .core.errors import InputError, RankpresWarning
+from .data.files import read_data  # importing it also lets every test take a path
+
+# The other names are imported at first use, so a script pays only for the tests that it runs.
 _HOMES = {
-    "InputError": "core.errors",
-    "RankpresWarning": "core.errors",
     "Result": "core.result",
     "quantile_effects": "estimators.quantile_effects",
     "rank_preservation_test": "methods.rank_preservation.test",
@@ -23,7 +25,6 @@ _HOMES = {
     "paired_dominance_test": "methods.dominance.paired",
     "moment_inequality_test": "methods.dominance.moment",
     "quantile_heterogeneity_test": "methods.quantile_heterogeneity.test",
-    "read_data": "data.files",
     "compare": "workbench.compare",
     "diagnose": "workbench.diagnose",
     "explore": "workbench.explore",
@@ -33,17 +34,44 @@ _HOMES = {
 }
 _NAMESPACES = ("datasets", "designs")
 
-__version__ = _version("rankpres")
-__all__ = [*_HOMES, *_NAMESPACES]
+__version__ = _metadata.version("rankpres")
+__all__ = ["InputError", "RankpresWarning", "read_data"]
 
+if _typing.TYPE_CHECKING:  # the same names, for editors and type checkers
+    from . import datasets as datasets, designs as designs
+    from .core.result import Result as Result
+    from .estimators.quantile_effects import quantile_effects as quantile_effects
+    from .methods.dominance.moment import moment_inequality_test as moment_inequality_test
+    from .methods.dominance.paired import paired_dominance_test as paired_dominance_test
+    from .methods.dominance.treatment import treatment_dominance_test as treatment_dominance_test
+    from .methods.quantile_heterogeneity.test import (
+        quantile_heterogeneity_test as quantile_heterogeneity_test,
+    )
+    from .methods.rank_preservation.series import choose_series as choose_series
+    from .methods.rank_preservation.specification import (
+        joint_decision as joint_decision,
+        specification_test as specification_test,
+    )
+    from .methods.rank_preservation.test import rank_preservation_test as rank_preservation_test
+    from .methods.rank_similarity.test import rank_similarity_test as rank_similarity_test
+    from .methods.unobserved_heterogeneity.test import (
+        unobserved_heterogeneity_test as unobserved_heterogeneity_test,
+    )
+    from .workbench.compare import compare as compare
+    from .workbench.diagnose import diagnose as diagnose
+    from .workbench.explore import explore as explore
+    from .workbench.monte_carlo import monte_carlo as monte_carlo
+    from .workbench.placebo import placebo as placebo
+    from .workbench.sensitivity import sensitivity as sensitivity
+else:
+    __all__ += [*_HOMES, *_NAMESPACES]
 
-def __getattr__(name: str) -> object:
-    if name in _NAMESPACES:
-        return _import_module(f".{name}", __name__)
-    if name in _HOMES:
-        return getattr(_import_module(f".{_HOMES[name]}", __name__), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    def __getattr__(name: str) -> object:
+        if name in _NAMESPACES:
+            return _import_module(f".{name}", __name__)
+        if name in _HOMES:
+            return getattr(_import_module(f".{_HOMES[name]}", __name__), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
-
-def __dir__() -> list[str]:
-    return sorted([*__all__, "__version__"])
+    def __dir__() -> list[str]:
+        return sorted([*__all__, "__version__"])
