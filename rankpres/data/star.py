@@ -80,7 +80,7 @@ def _tidy_csv() -> bytes:
         stamp, _, table = kept.read_bytes().partition(b"\n")
         if stamp == _stamp(table):
             return table
-    table = _tidy(_parse(source)).to_csv(index=False).encode()
+    table = str(_tidy(_parse(source)).to_csv(index=False)).encode()
     with suppress(OSError), staged(kept) as draft:  # a read-only cache costs time, nothing else
         draft.write_bytes(_stamp(table) + b"\n" + table)
     return table
