@@ -6,7 +6,7 @@
 __all__ = ['Estimator', 'bands', 'quantile_effects']
 
 # %% ../../nbs/estimators/quantile_effects.ipynb #9a88fbc4
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -39,6 +39,7 @@ from rankpres.estimators.propensity import (
     check_overlap,
     fit_propensity,
 )
+from .quantile_draws import SortedSample
 
 # %% ../../nbs/estimators/quantile_effects.ipynb #d70ceb00
 @dataclass(frozen=True)
@@ -168,12 +169,12 @@ def quantile_effects(
         )
     _warn_of_mass_points(sample, estimate, outcome)
     drawn = resample(
-        lambda random: estimator(random * base),
+        _under_random_weights(estimator, sample),
         plan,
         scheme="multinomial",
         n=len(sample),
         cluster=sample.cluster,
-        bytes_per_draw=64 * len(sample),
+        bytes_per_draw=(64 if estimator.propensity.model is None else 16) * len(sample),
         remedy="An arm, or the first stage, is too small.",
     )
     step = float(np.diff(np.unique(sample.outcome)).min())
@@ -217,3 +218,13 @@ def _estimator(
     )
     instrumented = sample.instrument is not None
     return Estimator(supports, sample.treated, propensity, instrumented, target, levels)
+
+
+def _under_random_weights(estimator: Estimator, sample: Sample) -> Callable[[Floats], Floats]:
+    quantiles: Callable[[Floats], Floats] = estimator
+    base, model = sample.weights, estimator.propensity.model
+    if model is not None:
+        rows = SortedSample.of(sample.outcome, sample.treated, model, weighted=base is not None)
+        options = estimator.levels, estimator.target, estimator.instrumented
+        quantiles = partial(rows.quantiles, *options)
+    return quantiles if base is None else lambda random: quantiles(random * base)

@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-import rankpres
+import rankpres as rp
 from tools.benchmarks import Cost, Outside, Ratio, Row, Timed, measure
 
-rp: Any = rankpres
 QUANTILES = np.arange(1, 10) / 10
 
 
@@ -42,7 +41,8 @@ def sample(n: int | None) -> tuple[pd.DataFrame, str]:
 def effects(n: int | None = None, draws: int = 999, n_jobs: int = 1) -> Timed:
     """Nine quantile effects, with a logit propensity score that is refitted in every draw."""
     data, target = sample(n)
-    options = {"outcome": "y", "treatment": "d", "covariates": list(data.columns.drop(["y", "d"]))}
+    options: dict[str, Any] = {"outcome": "y", "treatment": "d"}
+    options |= {"covariates": list(data.columns.drop(["y", "d"]))}
     options |= {"target": target, "quantiles": QUANTILES, "link": "logit", "draws": draws}
     return partial(rp.quantile_effects, data, **options, rng=1, n_jobs=n_jobs, progress=False)
 
@@ -82,8 +82,15 @@ def small_study(n_jobs: int) -> Timed:
         return {"y": rng.normal(size=n), "d": rng.random(n) < 0.5}
 
     test = partial(rp.quantile_effects, outcome="y", treatment="d", draws=99)
-    options = {"cells": {"n": 500}, "replications": 300, "rng": 1, "progress": False}
-    return partial(rp.monte_carlo, trial, test, **options, n_jobs=n_jobs)
+    study = partial(rp.monte_carlo, trial, test, cells={"n": 500}, replications=300, rng=1)
+    return partial(study, n_jobs=n_jobs, progress=False)
+
+
+def ranks(n_jobs: int) -> Timed:
+    """The rank preservation test on the NSW experiment."""
+    test = partial(rp.rank_preservation_test, rp.datasets.nsw(), outcome="re78", treatment="treat")
+    covariates = ["age", "educ", "black", "married", "re74", "re75"]
+    return partial(test, covariates=covariates, draws=399, rng=1, n_jobs=n_jobs, progress=False)
 
 
 @dataclass(frozen=True)
@@ -107,7 +114,7 @@ warnings.simplefilter("ignore")
 function, data, taken = rp.{name}, rp.datasets.nsw(), []
 for _ in range(2):
     started = time.process_time()
-    function(data, outcome="re78", treatment="treat", {options}, rng=1, n_jobs=1, progress=False)
+    function(data, outcome="re78", treatment="treat", {options}, draws=199, rng=1, n_jobs=1)
     taken.append(time.process_time() - started)
 print(*taken)
 """
@@ -159,6 +166,14 @@ BENCHMARKS = [
         note="Two threads.",
     ),
     Ratio(
+        "Rank preservation, NSW experiment, 399 draws",
+        partial(ranks, 2),
+        partial(ranks, 1),
+        against="one core",
+        wall=True,
+        note="Two threads.",
+    ),
+    Ratio(
         "Monte Carlo study, 300 replications",
         partial(small_study, 2),
         partial(small_study, 1),
@@ -172,4 +187,9 @@ BENCHMARKS = [
     Import("rankpres with quantile_effects", "from rankpres import quantile_effects"),
     Import("rankpres with every public name", "from rankpres import *"),
     FirstCall("quantile_effects", "covariates=['age', 'educ']"),
+    FirstCall("rank_preservation_test", "covariates=['age', 'educ']"),
+    FirstCall("rank_similarity_test", "covariates=['black', 'married']"),
+    FirstCall("unobserved_heterogeneity_test", "covariates=['black', 'married']"),
+    FirstCall("treatment_dominance_test", "covariates='age'"),
+    FirstCall("quantile_heterogeneity_test", "covariates=['age', 'educ'], by='age'"),
 ]
