@@ -137,7 +137,8 @@ def heaping_step(y: Floats, name: str, heaping: float | None, preset: str) -> fl
     values, counts = np.unique(y, return_counts=True)
     gaps = np.repeat(_nearest_gaps(values), counts)
     regular = np.abs(gaps / np.median(gaps) - 1) < 0.06  # an ounce is 28 or 29 whole grams
-    if preset == "paper" or len(values) > len(y) / 2 or regular.mean() < 0.9:
+    lattice = regular.mean() >= 0.9 and regular[counts.cumsum() - 1].mean() >= 0.5
+    if preset == "paper" or len(values) > len(y) / 2 or not lattice:
         return 0.0
     step = float(gaps[regular].mean())
     departure(f"{name!r} moves in steps of {step:.4g}, and ties are spread over them (`heaping`).")
