@@ -149,9 +149,9 @@ def large_j(y, d, z, cell, levels, moment=None):
     return (total - df) / np.sqrt(2 * df)
 
 
-def sup_test(values, z, x, points, bandwidth, multipliers, paper=False):
-    """KS and its draws, for covariates `x` (rows, columns) and multipliers (draws, rows)."""
-    ratios, draws = [], []
+def sup_test(values, d, z, x, points, bandwidth, multipliers, paper=False):
+    """KS and its draws in a randomised trial; `x` is (rows, columns), multipliers (draws, rows)."""
+    ratios, draws, signed = [], [], omega(d, z, np.full(len(z), z.mean()))
     for point in points:
         kernel = np.prod(np.maximum(1 - ((x - point) / bandwidth) ** 2, 0) ** 2, axis=1)
         design = np.column_stack([np.ones(len(z)), x - point])
@@ -166,5 +166,10 @@ def sup_test(values, z, x, points, bandwidth, multipliers, paper=False):
             residual = value - (own if paper else design @ (solve @ value))
             error = np.sqrt(np.sum((weights * residual) ** 2))
             ratios.append(weights @ value / error)
-            draws.append(multipliers @ ((flat if paper else weights) * residual) / error)
+            terms = (flat if paper else weights) * residual
+            if not paper:  # less the part that it shares with the contrast of the whole sample
+                means = [np.average(value[arm], weights=signed[arm]) for arm in (d, ~d)]
+                whole = signed * (value - np.where(d, *means)) * (2 * d - 1)
+                terms = terms - whole * (terms @ whole) / (whole @ whole)
+            draws.append(multipliers @ terms / error)
     return np.abs(ratios).max(), np.abs(draws).max(axis=0)

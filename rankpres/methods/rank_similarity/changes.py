@@ -23,14 +23,15 @@ from .sweep import Problem, bootstrap_errors
 ERROR_DRAWS = 199
 
 
-def rank_changes(problem: Problem, plan: Plan) -> tuple[Floats, Floats, Floats]:
+def rank_changes(problem: Problem, plan: Plan | None) -> tuple[Floats, Floats, Floats]:
     "Each tested cell's first stage, its changes (each level, then the moment) and their errors."
     observed = problem.contrasts()[0]
     first = observed[:, -1:]
     compliers = np.where(first > SLACK, first, np.nan)  # no compliers, no change to speak of
     change = observed[:, :-1] / compliers
     total, squares, count = np.zeros_like(change), np.zeros_like(change), 0
-    for block in bootstrap_errors(problem, replace(plan, draws=min(plan.draws, ERROR_DRAWS))):
+    fewer = plan and replace(plan, draws=min(plan.draws, ERROR_DRAWS))
+    for block in bootstrap_errors(problem, fewer) if fewer else ():  # no plan, no errors
         errors = block[..., :-1] - change * block[..., -1:]
         total, squares = total + errors.sum(axis=0), squares + np.square(errors).sum(axis=0)
         count += len(block)

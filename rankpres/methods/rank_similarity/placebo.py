@@ -90,7 +90,9 @@ def null_world(result: Result) -> NullWorld:
         " are reassigned together" if moved[1:] else " is reassigned"
     )
     description = f"Outcomes stay in place, and {what} {how}. So everyone keeps their rank."
-    return NullWorld(description, partial(_reassign, sample.frame, moved, choose))
+    return NullWorld(
+        description, partial(_reassign, sample.frame, moved, choose), {"standard_errors": False}
+    )
 
 # %% ../../../nbs/methods/rank_similarity/placebo.ipynb #cd3f65d9
 def _scheme(

@@ -51,6 +51,7 @@ def compare_cells(
     plan: Plan,
     calibration: str,
     reference: str | None,
+    standard_errors: bool,
 ) -> Findings:
     "Test the cells, and estimate how each has moved."
     check_memory(200.0 * len(groups.cells) * len(levels), "Use fewer `quantiles`.")
@@ -66,7 +67,7 @@ def compare_cells(
             if large_j
             else wald.wald_test(problem, plan, reference == "F")
         )
-    table, changes = _cell_tables(groups, ranked, problem, plan)
+    table, changes = _cell_tables(groups, ranked, problem, plan if standard_errors else None)
     return Findings(verdict, table, _by_level(verdict, levels, moment) | {"changes": changes})
 
 # %% ../../../nbs/methods/rank_similarity/report.ipynb #3c5de9be
@@ -79,7 +80,7 @@ def _by_level(verdict: Verdict, levels: Floats, moment: float | None) -> dict[st
 
 
 def _cell_tables(
-    groups: Groups, ranked: Ranked, problem: Problem, plan: Plan
+    groups: Groups, ranked: Ranked, problem: Problem, plan: Plan | None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     rows, tested, levels = ranked.rows, groups.tested, problem.levels
     first, change, error = rank_changes(problem, plan)
@@ -129,21 +130,34 @@ def compare_windows(
         widths[kept] = continuous.default_bandwidth(x[:, kept], len(groups.tested))
     size = {1: 15, 2: 7}.get(len(kept), 4) if grid is None else whole_number("grid", grid)
     if pooled := preset != "paper":
-        departure("residuals are pooled over the arms, and the draws use the local linear weights.")
+        departure(
+            "residuals are pooled over the arms, and the draws use the local linear weights and "
+            "allow for the estimated quantiles."
+        )
     check_memory(24.0 * len(x) * len(levels), "Use fewer `quantiles`.")
+    values = (
+        ranks.rank[:, None] ** moment if moment else ranks.indicators(levels).astype(np.float64)
+    )
+    unit = np.arange(len(rows)) if ranked.cluster is None else ranked.cluster
     fitted = continuous.windows(
         x[:, kept],
         rows.cell,
         rows.offered,
-        ranks.rank[:, None] ** moment if moment else ranks.indicators(levels).astype(np.float64),
-        np.arange(len(rows)) if ranked.cluster is None else ranked.cluster,
+        values,
+        unit,
         tested=groups.tested,
         points=continuous.grid_points(x[:, kept], size),
         bandwidth=widths[kept],
         pooled=pooled,
         min_arm=min_arm,
     )
-    verdict = continuous.sup_test(fitted, 1 if moment else len(levels), plan)
+    stratum = rows.stratum[rows.cell]
+    overall = (
+        continuous.overall_terms(values, ranked.weights, rows.treated, stratum, unit)
+        if pooled
+        else None
+    )
+    verdict = continuous.sup_test(fitted, values.shape[1], plan, overall, rows.stratum)
     table = _window_table(
         fitted, groups.cells, [names[k] for k in kept], None if moment else levels
     )

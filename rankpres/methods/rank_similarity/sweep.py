@@ -6,6 +6,7 @@
 __all__ = ['count_bins', 'sum_ranks', 'Problem', 'bootstrap_errors']
 
 # %% ../../../nbs/methods/rank_similarity/sweep.ipynb #b54c3a24
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -54,21 +55,25 @@ def sum_ranks(
     cell: Ints, label: Labels, count: Floats, last: Bools, starts: Ints, step: Floats, power: float
 ) -> Floats:
     "The sum of the ranks to a power, and of its square, by cell and offer."
-    sums = np.zeros((len(step), 2, 2))
+    sums, rank = np.zeros((len(step), 2, 2)), np.empty((len(cell), 2))
     for s in range(len(starts) - 1):
-        mass0, mass1, rank0, rank1, waiting = 0.0, 0.0, 0.0, 0.0, starts[s]
-        for i in range(starts[s], starts[s + 1]):
-            mass0 += count[i] * step[cell[i], label[i], 0]
-            mass1 += count[i] * step[cell[i], label[i], 1]
+        mass0, mass1, top0, top1 = 0.0, 0.0, 0.0, 0.0
+        for i in range(np.uint64(starts[s]), np.uint64(starts[s + 1])):
+            j, own = np.uint64(cell[i]), np.uint64(label[i])
+            mass0 += count[i] * step[j, own, 0]
+            mass1 += count[i] * step[j, own, 1]
             if last[i]:
-                rank0, rank1 = min(max(rank0, mass0), 1.0), min(max(rank1, mass1), 1.0)
-                while waiting <= i:
-                    value = rank0 + (label[waiting] & 1) * (rank1 - rank0)
-                    value = value if power == 1 else value**power
-                    j, z = np.uint64(cell[waiting]), np.uint64(label[waiting] >> 1)
-                    sums[j, z, 0] += count[waiting] * value
-                    sums[j, z, 1] += count[waiting] * value * value
-                    waiting += 1
+                top0, top1 = max(top0, mass0), max(top1, mass1)
+            rank[i, 0], rank[i, 1] = top0, top1
+    end = np.uint64(0)
+    for back in range(len(cell)):  # downwards, so that a run of ties meets its end first
+        i = np.uint64(len(cell) - 1 - back)
+        end = i if last[i] else end
+        value = min(rank[end, np.uint64(label[i] & 1)], 1.0)
+        value = value if power == 1 else math.exp(power * math.log(max(value, 1e-300)))
+        j, z = np.uint64(cell[i]), np.uint64(label[i] >> 1)
+        sums[j, z, 0] += count[i] * value
+        sums[j, z, 1] += count[i] * value * value
     return sums
 
 # %% ../../../nbs/methods/rank_similarity/sweep.ipynb #e220c60c

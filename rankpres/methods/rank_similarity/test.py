@@ -60,6 +60,7 @@ def rank_similarity_test(
     randomized: bool = False,  # if True, that chance is the overall share
     bandwidth: float | Sequence[float] | None = None,  # half-width for each of `continuous`
     grid: int | None = None,  # points on each continuous axis; 15 for one, 7 for two, then 4
+    standard_errors: bool = True,  # False skips the small bootstrap behind the cells' `se`
     treated: Any = None,  # the treated level, if the treatment is not 0/1
     control: Any = None,  # the control level, if there are several others
     cluster: str | None = None,  # a column of cluster ids, resampled whole
@@ -115,7 +116,14 @@ def rank_similarity_test(
         )
     else:
         found = compare_cells(
-            groups, ranked, levels, power, plan, chosen["calibration"], chosen["reference"]
+            groups,
+            ranked,
+            levels,
+            power,
+            plan,
+            chosen["calibration"],
+            chosen["reference"],
+            standard_errors,
         )
     if not (power or method):
         found = found.with_quantiles(y, ranked, levels)
