@@ -1,5 +1,6 @@
 """Monte Carlo studies of the conditional dominance tests. A test takes 99 draws, or 39."""
 
+from collections.abc import Callable, Iterable
 from functools import cache, partial
 from typing import Any
 
@@ -7,56 +8,30 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from rankpres.core.arrays import Floats
 from rankpres.core.call import NullWorld
-from rankpres.core.resampling import Plan, simulated_pvalue
+from rankpres.core.resampling import generator, random_weights, simulated_pvalue
 from rankpres.core.result import Result
 from rankpres.data.designs.dominance import dominance_design, harmful_treatment_design
 from rankpres.data.nsw import nsw
 from rankpres.estimators.binary import fit_binary
+from rankpres.methods.dominance.directions import random_directions
 from rankpres.methods.dominance.majorant import Knots
+from rankpres.methods.dominance.mave import mave
 from rankpres.methods.dominance.moment import moment_inequality_test
-from rankpres.methods.dominance.paired import paired_dominance_test, paired_moment
+from rankpres.methods.dominance.paired import paired_moment
 from rankpres.methods.dominance.placebo import null_world
-from rankpres.methods.dominance.statistic import Moment, Statistic, null_draws, outcome_levels
+from rankpres.methods.dominance.statistic import Moment, Statistic, multiplied, outcome_levels
 from rankpres.methods.dominance.treatment import treatment_dominance_test, treatment_moment
 from rankpres.methods.dominance.weighting import Score
 from tools.studies import Cell, Study
 
-DRAWS = 99
+DRAWS, FEW_DRAWS = 99, 39
 MODELS = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix"]
 ORDERS: dict[str, int | str] = {"order 1": 1, "order 2": 2, "order 3": 3, "mean": "mean"}
-QUICK: dict[str, Any] = {"draws": DRAWS, "n_jobs": 1, "progress": False}
+QUICK: dict[str, Any] = {"draws": FEW_DRAWS, "n_jobs": 1, "progress": False}
 
 Generator = np.random.Generator
-
-
-# The paper's two studies run 31,500 samples, so they skip the checks and the report around the
-# statistic. A test confirms that their p-values are those of preset="paper".
-
-
-def _published_pvalue(moment: Moment, x: pd.Series, seed: int) -> float:
-    knots = [Knots.of(x.to_numpy(), midranks=False)]
-    statistic = Statistic(moment, knots, outcome_levels(moment, "all"))
-    eta = statistic.gaps(statistic.coefficient[None])[0].item()
-    return simulated_pvalue(eta, null_draws(statistic, Plan(DRAWS, seed, 1, False)))
-
-
-def published_paired(data: pd.DataFrame, *, rng: int) -> float:
-    """The test of Table 1."""
-    return _published_pvalue(paired_moment(np.array([data.y1, data.y2]), 1), data.x, rng)
-
-
-def published_treatment(data: pd.DataFrame, *, randomized: bool, rng: int) -> dict[str, float]:
-    """The test of Figure 1, and in its top panel the opposite null too."""
-    d, n = data.d.to_numpy() == 1, len(data)
-    if randomized:
-        score = Score(np.full(n, d.mean()), np.ones((n, 1)), (d - d.mean())[:, None])
-    else:
-        model = fit_binary(np.column_stack([np.ones(n), data.x]), d)
-        score = Score(model.fitted, model.gradient(), model.influence())
-    signs = {"no group loses": 1} | ({"no group gains": -1} if randomized else {})
-    moment = partial(treatment_moment, data.y.to_numpy(), d, score, "mean", center=False)
-    return {name: _published_pvalue(moment(sign), data.x, rng) for name, sign in signs.items()}
 
 
 def paper_design(n: int, model: str, rng: Generator) -> pd.DataFrame:
@@ -72,21 +47,6 @@ def paper_null(cell: Cell) -> bool:
     return cell["model"] in MODELS[:3] or cell["model"].endswith("c = 0")
 
 
-def _default(data: pd.DataFrame, model: str, rng: int, **options: Any) -> Result:
-    options = {"covariates": "x", "rng": rng, **QUICK, **options}
-    if model in MODELS:
-        return paired_dominance_test(data, dominant="y1", dominated="y2", **options)
-    randomized = model.startswith("randomised")
-    return treatment_dominance_test(
-        data, outcome="y", treatment="d", randomized=randomized, **options
-    )
-
-
-def each_order(data: pd.DataFrame, *, model: str, rng: int) -> dict[str, Result]:
-    """The default test at each order."""
-    return {f"default, {name}": _default(data, model, rng, order=j) for name, j in ORDERS.items()}
-
-
 def three_covariates(n: int, model: str, rng: Generator) -> pd.DataFrame:
     """A design of the paper whose covariate is hidden as x1 + x2, beside an irrelevant x3."""
     data = paper_design(n, model, rng)
@@ -94,19 +54,71 @@ def three_covariates(n: int, model: str, rng: Generator) -> pd.DataFrame:
     return data.assign(x1=data.x - x2, x2=x2, x3=x3)
 
 
-def each_route(data: pd.DataFrame, *, model: str, order: str, rng: int) -> dict[str, Result]:
-    """The default test by each route for several covariates."""
-    routes = {
-        "5 random directions": "random",
-        "2 given directions": [[1, 0, 0], [0, 1, 0]],
-        "given index": [1, 1, 0],
-        "MAVE index": "mave",
-    }
-    run = partial(_default, data, model, rng, covariates=["x1", "x2", "x3"], order=ORDERS[order])
+# The studies in the paper's designs run over 60,000 tests. They skip the checks and the report
+# around the statistic, and draw all of a sample's multipliers at once. A test confirms that the
+# same multipliers give the p-values of the public functions.
+
+
+def multipliers(seed: int, n: int, draws: int) -> Floats:
+    """Mammen's multipliers, one draw to a row."""
+    return random_weights("mammen", draws * n, generator(seed)).reshape(draws, n)
+
+
+def _pvalue(moment: Moment, lines: Iterable[Floats], midranks: bool, v: Floats) -> float:
+    knots = [Knots.of(x, midranks) for x in lines]
+    statistic = Statistic(moment, knots, outcome_levels(moment, "all"))
+    eta = float(statistic.gaps(statistic.coefficient[None])[0].mean())
+    return simulated_pvalue(eta, multiplied(statistic, v))
+
+
+def _moments(data: pd.DataFrame, x: Floats, randomized: bool) -> Callable[..., Moment]:
+    """The moment of a sample, as a function of the order, the sign and the centring."""
+    if "y1" in data:
+        return lambda order, *_: paired_moment(np.array([data.y1, data.y2]), order)
+    d, n = data.d.to_numpy() == 1, len(data)
+    if randomized:
+        score = Score(np.full(n, d.mean()), np.ones((n, 1)), (d - d.mean())[:, None])
+    else:
+        model = fit_binary(np.column_stack([np.ones(n), x]), d)
+        score = Score(model.fitted, model.gradient(), model.influence())
+    return partial(treatment_moment, data.y.to_numpy(), d, score)
+
+
+def published_paired(data: pd.DataFrame, *, rng: int) -> float:
+    """The test of Table 1."""
+    x = data.x.to_numpy()
+    return _pvalue(_moments(data, x, True)(1), [x], False, multipliers(rng, len(x), DRAWS))
+
+
+def published_treatment(data: pd.DataFrame, *, randomized: bool, rng: int) -> dict[str, float]:
+    """The test of Figure 1, and in its top panel the opposite null too."""
+    x, v = data.x.to_numpy(), multipliers(rng, len(data), DRAWS)
+    moment = _moments(data, x, randomized)
+    signs = {"no group loses": 1} | ({"no group gains": -1} if randomized else {})
     return {
-        f"default, {name}": run(index=index, directions=5, draws=39)
-        for name, index in routes.items()
+        name: _pvalue(moment("mean", sign, False), [x], False, v) for name, sign in signs.items()
     }
+
+
+def each_order(data: pd.DataFrame, *, model: str, rng: int) -> dict[str, float]:
+    """The default test at each order."""
+    x, v = data.x.to_numpy(), multipliers(rng, len(data), DRAWS)
+    moment = _moments(data, x, model.startswith("randomised"))
+    return {f"default, {k}": _pvalue(moment(j, 1, True), [x], True, v) for k, j in ORDERS.items()}
+
+
+def each_route(data: pd.DataFrame, *, model: str, order: str, rng: int) -> dict[str, float]:
+    """The default test by each route for several covariates."""
+    x, v = data[["x1", "x2", "x3"]].to_numpy(), multipliers(rng, len(data), FEW_DRAWS)
+    moment = _moments(data, x, model.startswith("randomised"))(ORDERS[order], 1, True)
+    response = (data.y1 + data.y2) / 2 if "y1" in data else data.y
+    routes = {
+        "5 random directions": random_directions(x, 5, rng),
+        "2 given directions": np.eye(3)[:2],
+        "given index": np.array([[1.0, 1, 0]]),
+        "MAVE index": mave(x, response.to_numpy()).coefficients[None],
+    }
+    return {f"default, {k}": _pvalue(moment, rows @ x.T, True, v) for k, rows in routes.items()}
 
 
 def hard_design(world: str, harm: float, rng: Generator, n: int = 300) -> pd.DataFrame:
@@ -137,8 +149,12 @@ def hard_design(world: str, harm: float, rng: Generator, n: int = 300) -> pd.Dat
 
 def hard_test(data: pd.DataFrame, *, world: str, rng: int) -> dict[str, Result]:
     """The default test of distributions and of means."""
-    model = "probit" if world == "poor overlap" else "randomised"
-    run = partial(_default, data, model, rng, cluster="group" if "clusters" in world else None)
+    options: dict[str, Any] = {"outcome": "y", "treatment": "d", "covariates": "x", **QUICK}
+    options |= {
+        "randomized": world != "poor overlap",
+        "cluster": "group" if "clusters" in world else None,
+    }
+    run = partial(treatment_dominance_test, data, **options, rng=rng)
     return {"default, order 1": run(), "default, mean": run(order="mean")}
 
 
@@ -254,7 +270,7 @@ STUDIES = [
     ),
     Study(
         name="dominance_hard",
-        title="Awkward trials of 300 rows",
+        title="Awkward trials of 300 rows, with 39 draws",
         kind="default",
         design=hard_design,
         test=hard_test,
@@ -266,7 +282,7 @@ STUDIES = [
     ),
     Study(
         name="dominance_moment",
-        title="A residual, with two estimated parameters",
+        title="A residual with two estimated parameters, with 39 draws",
         kind="default",
         design=residual_design,
         test=residual_test,
@@ -278,7 +294,7 @@ STUDIES = [
     ),
     Study(
         name="dominance_nsw_placebo",
-        title="Placebo treatments on the NSW data",
+        title="Placebo treatments on the NSW data, with 39 draws",
         kind="default",
         design=nsw_placebo,
         test=nsw_test,

@@ -61,10 +61,12 @@ def given_directions(index: Any, names: list[str]) -> Floats:
         if isinstance(index, Mapping | pd.Series):
             index = [dict(index)]
         by_name = isinstance(index, pd.DataFrame) or isinstance(index[0], Mapping)
-        table = (
-            pd.DataFrame(index) if by_name else pd.DataFrame(np.atleast_2d(index), columns=names)
-        )
-        rows: Floats = table.reindex(columns=names).fillna(0 if by_name else np.nan).to_numpy(float)
+        if by_name:
+            sets = index.to_dict("records") if isinstance(index, pd.DataFrame) else index
+            table = pd.DataFrame([dict.fromkeys(names, 0) | dict(given) for given in sets])
+        else:
+            table = pd.DataFrame(np.atleast_2d(index), columns=names)
+        rows: Floats = table[names].to_numpy(float)
     except (TypeError, ValueError, LookupError) as error:
         raise InputError(f"`index` is {index!r}. {advice}") from error
     if unknown := [name for name in table.columns if name not in names]:
@@ -153,6 +155,7 @@ def make_lines(
         rows, settings = random_directions(x, count, seed), {"index": "random", "directions": count}
     else:
         rows = given_directions(index, names)
+        settings["index"] = (rows[0] if len(rows) == 1 else rows).tolist()
     along = "an index" if len(rows) == 1 else f"each of {len(rows)} indices"
     words = f"{along} of {', '.join(map(str, values.columns))}"
     table = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="direction"), names)

@@ -111,7 +111,7 @@ def plot_majorant(
     _rank_axis(axes, x, u, labels)
     axes.set(xlabel=figure_text(f"{name} (spaced by rank)"), ylabel="twice-integrated moment")
     axes.set_title(figure_text(title))
-    axes.legend()
+    axes.legend(frameon=True, edgecolor="none")
     return axes
 
 # %% ../../../nbs/methods/dominance/report.ipynb #e73c0229
@@ -195,12 +195,8 @@ def majorant_test(
         words["null"] += " Only outcomes from {:g} to {:g} are compared.".format(
             *interval("outcome_window", outcome_window)
         )
-    used = {
-        "outcome_window": outcome_window,
-        "grid": grid,
-        "midranks": midranks,
-        "draws": plan.draws,
-    }
+    used = {} if grid is None else {"outcome_window": outcome_window, "grid": grid}
+    used |= {"midranks": midranks, "draws": plan.draws}
     title = f"p-value {pvalue:.3g}" + (f"; {title}" if title else "")
     return Result(
         **words,
