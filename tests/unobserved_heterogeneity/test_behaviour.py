@@ -1,0 +1,237 @@
+"""Invariances, messages, the table, the figure and the placebo."""
+
+import pickle
+import tracemalloc
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+
+import rankpres as rp
+from rankpres.core.figure import to_png
+from rankpres.methods.unobserved_heterogeneity.placebo import null_world
+
+CASES = {
+    "cells": {"covariates": "x"},
+    "published": {"covariates": "x", "preset": "paper"},
+    "continuous": {"continuous": "u", "grid": 10},
+    "mixed": {"covariates": "x", "continuous": "u", "grid": 10, "preset": "paper"},
+    "coarsened": {"continuous": "u", "coarsen": 2},
+    "clusters": {"covariates": "x", "cluster": "group"},
+    "three doses": {"treatment": "dose", "instrument": "letter", "multivalued": True},
+    "no instrument": {"instrument": None},
+}
+each_case = pytest.mark.parametrize("options", CASES.values(), ids=CASES)
+
+
+def trial(n=1200, gamma=1.0):
+    data = rp.designs.unobserved_heterogeneity_design(n, gamma=gamma, rng=1)
+    rng = np.random.default_rng(2)
+    offer = data.z * rng.integers(1, 3, n)
+    return data.assign(
+        u=rng.random(n),
+        group=rng.integers(200, size=n),
+        letter=np.array(["none", "short", "long"])[offer],
+        dose=np.array(["none", "low", "high"])[offer * data.d],
+    )
+
+
+def run(data, **options):
+    roles = {"outcome": "y", "treatment": "d", "instrument": "z", "draws": 99, "rng": 1}
+    return rp.unobserved_heterogeneity_test(data, **roles | options)
+
+
+def warned(result, text):
+    return any(text in warning for warning in result.warnings)
+
+
+@each_case
+def test_units_cores_and_row_order(options):
+    data = trial()
+    result = run(data, **options)
+    assert (
+        run(data.assign(y=1e6 * data.y + 3e7, u=data.u / 1e4 - 5), **options).pvalue
+        == result.pvalue
+    )
+    assert np.array_equal(
+        run(data, n_jobs=2, **options).null_distribution, result.null_distribution
+    )
+    assert run(data.sample(frac=1, random_state=0), **options).statistic == pytest.approx(
+        result.statistic
+    )
+
+
+@each_case
+def test_the_result_pickles_plots_and_can_be_rerun_from_its_settings(options):
+    result = pickle.loads(pickle.dumps(run(trial(), **options)))
+    settings = {k: v for k, v in result.settings.items() if k != "seed"}
+    assert result.call.run(**settings).pvalue == result.pvalue
+    assert result.table.statistic.iloc[0] == result.statistic
+    assert result.table.share_of_maxima.sum() == pytest.approx(1)
+    assert result.table.filter(regex=r"^n\W?").to_numpy().sum() == result.nobs
+    axes = result.plot()
+    drawn = axes[len(axes) // 2].lines[-1].get_ydata()
+    assert np.abs(drawn).max() == pytest.approx(result.statistic)
+
+
+@each_case
+def test_heterogeneity_is_found_and_its_placebo_is_not(options):
+    data = trial(4000, gamma=0.3)
+    if "dose" not in options.values() and options.get("instrument", "z") is None:
+        data = data.assign(y=data.y - data.x, d=data.z)
+    result = run(data, **options)
+    world, rng = null_world(result), np.random.default_rng(1)
+    assert result.pvalue <= 0.02
+    assert np.median([result.call.run(world.draw(rng)).pvalue for _ in range(5)]) > 0.1
+
+
+def test_the_placebo_keeps_text_levels_and_mass_points_and_skips_gaps():
+    data = rp.designs.skewed_earnings_design(2000, rng=1)
+    data = data.assign(d=data.d.map({0: "no", 1: "yes"}), y=data.y.mask(data.index < 5))
+    result = run(data, covariates="x", treated="yes")
+    placebo = null_world(result).draw(np.random.default_rng(1))
+    assert placebo.d.tolist() == data.d[5:].tolist()
+    assert np.mean(placebo.y[placebo.d == "no"] == 0) > 0.05
+
+
+def test_a_single_axes_and_awkward_names():
+    data = trial().rename(columns={"y": r"$\bad$", "z": "_z$", "x": "$x_$"})
+    result = run(data, outcome=r"$\bad$", instrument="_z$", covariates=["$x_$"])
+    _, ax = plt.subplots()
+    assert result.plot(ax=ax) is ax
+    assert to_png(ax).startswith(b"\x89PNG") and to_png(result.plot()).startswith(b"\x89PNG")
+
+
+def test_the_table_holds_the_wald_estimate():
+    data = trial()
+    means = data[data.x == 2].groupby("z")[["y", "d"]].mean().diff().iloc[1]
+    line = run(data, covariates="x").table.loc["x = 2"]
+    assert line.first_stage == pytest.approx(means.d)
+    assert line.effect == pytest.approx(means.y / means.d)
+
+
+def test_effects_of_several_doses_are_against_the_named_base():
+    data = trial(20_000)
+    data["y"] += 2 * (data.dose == "high")
+    line = run(data, **CASES["three doses"], control="none", draws=9).table.iloc[0]
+    assert [line["effect[low]"], line["effect[high]"]] == pytest.approx([1, 3], abs=0.2)
+
+
+def test_the_coding_of_the_instrument_does_not_matter():
+    data = trial()
+    assert run(data.assign(z=1 - data.z)).pvalue == run(data).pvalue
+    recoded = data.assign(letter=data.letter.map({"none": 1, "short": 0, "long": 2}))
+    assert run(recoded, instrument="letter").pvalue == run(data, instrument="letter").pvalue
+
+
+def test_zeros_break_the_published_test_but_not_the_default():
+    samples = [rp.designs.skewed_earnings_design(4000, zeros=0.3, rng=k) for k in range(12)]
+    published = [run(data, covariates="x", preset="paper") for data in samples]
+    assert all(warned(result, "form='integrated'") for result in published)
+    assert sum(result.pvalue <= 0.05 for result in published) >= 10
+    assert sum(run(data, covariates="x").pvalue <= 0.05 for data in samples) <= 2
+
+
+def test_tiny_cells_are_dropped_or_reported():
+    data = trial()
+    data = data[(data.x > 1) | (data.groupby("x").cumcount() < 14)]
+    default, published = run(data, covariates="x"), run(data, covariates="x", preset="paper")
+    assert default.table.dropped["x = 1"] and warned(default, "1 of 4 cells were dropped")
+    assert published.table.share_of_maxima["x = 1"] > 0.8 and warned(published, "Tiny cells")
+
+
+def test_one_weak_cell_does_not_hide_the_others():
+    data = trial(4000, gamma=0.5)
+    lost = (data.x == 1) & (data.d == 1) & (data.u > 0.02)
+    data = data.assign(d=data.d.mask(lost, 0))
+    result = run(data, covariates="x")
+    assert result.pvalue == 0.01 and warned(result, "The weakest is x = 1")
+    assert run(data, covariates="x", min_first_stage=0.1).table.dropped["x = 1"]
+
+
+def test_cells_without_a_comparison_are_named():
+    data = trial()
+    data.loc[data.x == 1, "d"] = 0
+    data.loc[data.x == 2, "y"] = 0.1
+    data.loc[data.x == 3, "z"] = 1
+    dropped = run(data, covariates="x", preset="paper").table.dropped.sort_index().tolist()
+    assert dropped == ["no first stage", "constant W", "arm under min_arm", ""]
+
+
+def test_warnings_for_continuous_covariates():
+    assert not run(trial(), continuous="u").warnings
+    data = trial()
+    assert warned(run(data.assign(y=np.exp(data.y)), continuous="u", grid=10), "skewed")
+    mothers = rp.designs.twins_census_design(30_000, rng=1)
+    options = {"continuous": ["age", "schooling"], "grid": 10, "preset": "paper"}
+    result = run(mothers, **options)
+    assert warned(result, "Thin windows") and warned(result, "Experimental")
+    assert len(run(mothers, continuous=["age", "schooling"], coarsen=2).table) == 4
+
+
+def test_a_collinear_continuous_covariate_is_dropped():
+    data = trial()
+    result = run(data.assign(v=2 * data.u), continuous=["u", "v"], grid=10)
+    assert warned(result, "'v'") and result.pvalue == run(data, continuous="u", grid=10).pvalue
+
+
+def test_no_table_of_rows_by_rows_is_built():
+    data = rp.designs.unobserved_heterogeneity_design(12_000, covariate="continuous", rng=1)
+    run(data.head(500), continuous="x")
+    tracemalloc.start()
+    run(data, continuous="x")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 12_000**2 / 3  # a third of a byte for each pair of rows
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"treatment": "dose"}, "'high', 'low', 'none'"),
+        ({"treatment": "dose", "multivalued": True}, "too few"),
+        (CASES["three doses"] | {"treated": "low"}, "control= alone"),
+        (CASES["three doses"] | {"control": "nil"}, "must be one of them"),
+        ({"instrument": "u"}, "between two and 20"),
+        ({"instrument": "letter", "continuous": "u"}, "coarsen="),
+        ({"covariates": "u"}, "`continuous`"),
+        ({"covariates": "x", "cluster": "x"}, "clusters"),
+        ({"continuous": "uu"}, "Did you mean 'u'"),
+        ({"continuous": "letter"}, "holds text"),
+        ({"continuous": "x", "covariates": "x"}, "another role"),
+        ({"continuous": "u", "form": "cdf"}, "needs discrete"),
+        ({"continuous": "u", "bandwidth_scale": 1e-6}, "Raise `bandwidth_scale`"),
+        ({"continuous": "u", "grid": 10**6}, "Lower `grid`"),
+        ({"grid": 10**9}, "Lower `grid`"),
+        ({"coarsen": 3}, "there are none"),
+        ({"scaling": "cells"}, "`scaling`"),
+        ({"min_arm": 0}, "`min_arm`"),
+        ({"min_first_stage": -1}, "`min_first_stage`"),
+        ({"bandwidth_scale": 0}, "`bandwidth_scale`"),
+    ],
+)
+def test_errors_say_what_to_do(options, message):
+    with pytest.raises(rp.InputError, match=message):
+        run(trial(), **options)
+
+
+def test_jtpa():
+    try:
+        data = rp.datasets.jtpa()
+    except (rp.InputError, OSError) as error:
+        pytest.skip(str(error))
+    data = data.assign(minority=data.black | data.hispanic, band=pd.cut(data.age, [0, 29, 35, 99]))
+    result = rp.unobserved_heterogeneity_test(
+        data,
+        outcome="earnings",
+        treatment="training",
+        instrument="offer",
+        covariates=["male", "minority", "band", "hsorged", "married", "wkless13"],
+        preset="paper",
+        draws=1999,
+        rng=1,
+    )
+    assert len(result.table) == 96 and not result.table.dropped.any()
+    assert result.statistic == pytest.approx(58.804972, abs=1e-6)
+    assert abs(result.pvalue - 0.5732) < 3 * np.sqrt(0.25 / 1999 + 0.25 / 10_000)
