@@ -55,6 +55,7 @@ _NAMES = {
     "quantiles": "quantile grid",
     "trim": "trimming",
     "grid": "grid points",
+    "min_arm": "smallest arm",
 }
 
 
@@ -139,7 +140,7 @@ def window_knob(used: Any, variable: pd.Series) -> Knob:
 
 # %% ../../nbs/workbench/knobs.ipynb #f1bf4acb
 def _short(number: float) -> str:
-    return f"{number:.0f}" if 100 <= abs(number) < 1e6 else f"{number:.3g}"
+    return f"{number:.0f}" if 100 <= abs(number) < 1e6 else f"{number:.{2 + (abs(number) > 1)}g}"
 
 # %% ../../nbs/workbench/knobs.ipynb #cf64059d
 def terms(call: Call) -> list[str]:
@@ -179,8 +180,10 @@ def knobs(result: Result, chosen: Mapping[str, Iterable[Any]] | None = None) -> 
         found.append(trim_knob(used["trim"]))
     if "window" in taken and ("window" in used or "trim" not in used):
         found += _window_knobs(call, used.get("window"))
-    if isinstance(points := used.get("grid"), Integral):
-        found.append(_count_knob("grid", int(points), (25, 50, 100, 200)))
+    if "grid" in used and len(found) < 2:
+        found.append(_grid_knob(used["grid"]))
+    if "min_arm" in used and len(found) < 2:
+        found.append(_count_knob("min_arm", used["min_arm"], (2, 5, 10, 30, 60)))
     if len(names := terms(call)) > 1:
         found.append(_covariate_knob(call, names))
     if used.get("draws"):
@@ -198,11 +201,11 @@ def call_of(result: Result) -> Call:
 
 
 def _window_knobs(call: Call, used: Any) -> list[Knob]:
-    "The knob of the first column that a window names, or of the one column that it can mean."
+    "The knob of the first column that a window applies to, if that column holds numbers."
     named = isinstance(used, Mapping)
     given = used if named else call.options.get("by", call.options.get("covariates"))
     names = [given] if isinstance(given, str) or given is None else list(given)
-    if not names or (len(names) > 1 and not named) or names[0] not in call.data.columns:
+    if not names or names[0] not in call.data.columns:
         return []
     column = call.data[names[0]]
     if column.dtype == "category" or not holds_numbers(column):
@@ -211,9 +214,16 @@ def _window_knobs(call: Call, used: Any) -> list[Knob]:
     return [replace(knob, values=[{**used, names[0]: v} for v in knob.values]) if named else knob]
 
 
-def _count_knob(option: str, used: int, usual: Sequence[int]) -> Knob:
-    counts = sorted([used, *(count for count in usual if abs(count - used) > used / 10)])
-    return _knob(option, [(f"{count:,}", count) for count in counts], used)
+def _count_knob(option: str, used: int, others: Sequence[int]) -> Knob:
+    return _knob(option, [(f"{count:,}", count) for count in sorted({used, *others})], used)
+
+
+def _grid_knob(used: Any) -> Knob:
+    if isinstance(used, Integral):
+        return _count_knob("grid", int(used), [max(int(used) * k // 4, 5) for k in (1, 2, 8)])
+    exact = set(used.values() if isinstance(used, Mapping) else [str(used)]) == {"all"}
+    coarse = [(str(count), count) for count in (10, 25, 50, 100)]
+    return _knob("grid", [*coarse, ("all" if exact else "as run", used)], used)
 
 
 def _covariate_knob(call: Call, names: list[str]) -> Knob:
@@ -253,14 +263,14 @@ class Reruns:
 
     def __init__(self, result: Result) -> None:
         self.result, self.call = result, call_of(result)
-        self._steps = Store()
-        self._done: dict[str, Result | str] = {repr([]): result}
+        self.steps = Store()
+        self.done: dict[str, Result | str] = {repr([]): result}
 
     def run(self, changes: Mapping[str, Any], progress: bool = False) -> Result | str:
         "Compute a variant, or say why it cannot be computed."
         silent = not progress and "progress" in inspect.signature(self.call.function).parameters
         try:
-            with reusing(self._steps), quietly():
+            with reusing(self.steps), quietly():
                 found: Result = self.call.run(
                     **{**changes, **({"progress": False} if silent else {})}
                 )
@@ -270,9 +280,9 @@ class Reruns:
 
     def __call__(self, changes: Mapping[str, Any], progress: bool = False) -> Result | str:
         key = repr(sorted(changes.items()))
-        if key not in self._done:
-            self._done[key] = self.run(changes, progress)
-        return self._done[key]
+        if key not in self.done:
+            self.done[key] = self.run(changes, progress)
+        return self.done[key]
 
 # %% ../../nbs/workbench/knobs.ipynb #40085120
 def explain(error: Exception) -> str:
@@ -287,6 +297,8 @@ def changes_at(turned: Sequence[Knob], positions: Sequence[int]) -> dict[str, An
 
 
 def leading(found: Sequence[Knob]) -> list[Knob]:
-    "The first two tuning knobs; failing those, the covariates or the draws."
-    tuning = [knob for knob in found if knob.option not in ("covariates", "draws")]
+    "The first two knobs that smooth or select; failing those, the first of the rest."
+    tuning = [
+        knob for knob in found if knob.option not in ("grid", "min_arm", "covariates", "draws")
+    ]
     return tuning[:2] or list(found[:1])
