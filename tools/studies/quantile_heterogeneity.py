@@ -10,11 +10,16 @@ from scipy import special, stats
 
 from rankpres.core.call import NullWorld
 from rankpres.core.errors import quietly
+from rankpres.core.resampling import Plan, simulated_pvalue
 from rankpres.core.result import Result
 from rankpres.data.designs.quantile_heterogeneity import quantile_heterogeneity_design
 from rankpres.estimators.binary import fit_binary
+from rankpres.methods.quantile_heterogeneity.calibration import Problem, simulate
 from rankpres.methods.quantile_heterogeneity.choices import score_regressors
+from rankpres.methods.quantile_heterogeneity.curve import Estimator, make_windows
+from rankpres.methods.quantile_heterogeneity.grid import numeric_axis
 from rankpres.methods.quantile_heterogeneity.placebo import null_world
+from rankpres.methods.quantile_heterogeneity.statistic import Null, integral
 from rankpres.methods.quantile_heterogeneity.test import quantile_heterogeneity_test
 from tools.exhibits.quantile_heterogeneity import BIRTHS, OUNCE, white_mothers
 from tools.studies import Cell, Study
@@ -47,8 +52,23 @@ def on_paper_grid(data: pd.DataFrame, c: float, rng: int, **options: Any) -> Res
 
 
 def paper(data: pd.DataFrame, *, c: float, rng: int) -> Answers:
-    """The published procedure."""
-    return by_quantile("paper", on_paper_grid(data, c, rng, preset="paper"))
+    """The p-values of `preset="paper"`, from its steps alone, which halves the time."""
+    y, d, z, x = data[["y", "d", "z", "x"]].to_numpy().T.copy()
+    n, levels = len(y), np.array(QUARTILES)
+    axis = numeric_axis("z", z, (-1, 1), c * n ** (-1 / 3), grid=101)
+    model, kept = (
+        fit_binary(np.column_stack([np.ones(n), z, x]), d == 1, "logit"),
+        np.ones(101, bool),
+    )
+    estimator = Estimator(make_windows(y, d == 1, [axis]), levels, model, kept)
+    problem = Problem(estimator, Null.of(np.ones((101, 1)), kept), axis.quadrature, n)
+    estimate = problem.curves(np.ones((1, n)))
+    draws, _ = simulate(problem, estimate, Plan(QUICK["draws"], rng, 1, False), halves=False)
+    statistics = integral(estimate[1, 0] ** 2, axis.quadrature)
+    return {
+        f"paper {level:g}": simulated_pvalue(statistic, own)
+        for level, statistic, own in zip(levels, statistics, draws.T, strict=True)
+    }
 
 
 def default(data: pd.DataFrame, *, c: float, rng: int) -> Answers:
@@ -187,7 +207,7 @@ STUDIES = [
         cells=[cell | {"tilt": 0} for cell in NINE] + [MIDDLE | {"tilt": t} for t in (2, 4)],
         null=untilted,
         effect="tilt",
-        replications=lambda cell: 750 if untilted(cell) else 250,
+        replications=lambda cell: 600 if untilted(cell) else 200,
         seed=1,
     ),
     Study(

@@ -25,7 +25,6 @@ from rankpres.core.covariates import (
 from ...core.errors import InputError, listing, note, warn
 from ...core.options import departure, positive
 from ...core.sample import Sample
-from ...core.text import brief
 from ...estimators.distributions import mass_points
 from ...estimators.propensity import Propensity, check_overlap, fit_propensity
 from .curve import Windows
@@ -66,6 +65,12 @@ def estimate_score(sample: Sample, covariates: Covariates, by: list[str], link: 
 FEW = 5
 
 
+def _place(at: tuple[object, ...]) -> object:
+    "A grid point for a message, in which only text is quoted."
+    parts = tuple(float(f"{v:.4g}") if isinstance(v, float) else v for v in at)
+    return parts if len(parts) > 1 else parts[0]
+
+
 def tested_points(axes: Sequence[Axis], units: Floats, min_arm: int, unit: str = "rows") -> Bools:
     "The grid points that have enough `units` (arms by points) in both arms."
     fewest = units.min(axis=0)
@@ -83,7 +88,7 @@ def tested_points(axes: Sequence[Axis], units: Floats, min_arm: int, unit: str =
         shown = zip(
             *(a.shown(z[~kept]) for a, z in zip(axes, grid_points(axes), strict=True)), strict=True
         )
-        places = listing((brief(at if len(at) > 1 else at[0]) for at in shown), most=4)
+        places = listing((_place(at) for at in shown), most=4)
         lack = f"has under {min_arm} {unit}" if min_arm > 1 else "is empty"
         found = f"{np.sum(~kept):,} of the {where} were left out, as an arm {lack} there: {places}."
         if kept.mean() < 0.9 or all(axis.discrete for axis in axes):

@@ -117,18 +117,21 @@ def _tabulate(
     counts: Floats, beta: Floats, x: Floats, sign: Floats, probit: bool, rows: Ints, cell: Ints
 ) -> Floats:
     "Each cell's weight, and its number of rows, in each draw."
-    table = np.zeros((2, len(counts), cell.max() + 1))
+    table, drawn = np.zeros((2, len(counts), cell.max() + 1)), np.empty(512, np.int64)
     for start in range(0, len(rows), 512):  # these rows stay in the cache for all the draws
         for draw in range(len(counts)):
+            count, slopes, found = counts[draw], beta[draw], 0
             for r in range(start, min(start + 512, len(rows))):
-                i, index = rows[r], 0.0
-                if counts[draw, i] > 0:
-                    for a in range(x.shape[1]):
-                        index += x[i, a] * beta[draw, a]
-                    t = -sign[i] * index
-                    weight = 2 / math.erfc(t / math.sqrt(2)) if probit else 1 + math.exp(t)
-                    table[0, draw, cell[r]] += counts[draw, i] * min(weight, 1e15)
-                    table[1, draw, cell[r]] += counts[draw, i]
+                drawn[found] = r  # listing the rows first spares a branch that is a coin toss
+                found += count[rows[r]] > 0
+            for r in drawn[:found]:
+                i, index = np.uint64(rows[r]), 0.0
+                for a in range(len(slopes)):
+                    index += x[i, a] * slopes[a]
+                t = -sign[i] * index
+                weight = 2 / math.erfc(t / math.sqrt(2)) if probit else 1 + math.exp(t)
+                table[0, draw, cell[r]] += count[i] * min(weight, 1e15)
+                table[1, draw, cell[r]] += count[i]
     return table
 
 # %% ../../../nbs/methods/quantile_heterogeneity/curve.ipynb #c080011e

@@ -1,0 +1,106 @@
+"""Speed and memory of the test of quantile heterogeneity, up to the size of the paper's births."""
+
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rankpres.core.covariates import covariate_columns, regressors
+from rankpres.core.resampling import Plan
+from rankpres.data.designs.quantile_heterogeneity import quantile_heterogeneity_design
+from rankpres.estimators.binary import fit_binary
+from rankpres.methods.quantile_heterogeneity.calibration import Problem, simulate
+from rankpres.methods.quantile_heterogeneity.curve import Estimator, make_windows
+from rankpres.methods.quantile_heterogeneity.grid import make_axes
+from rankpres.methods.quantile_heterogeneity.statistic import Null
+from rankpres.methods.quantile_heterogeneity.test import quantile_heterogeneity_test
+from tests.literal import quantile_heterogeneity as literal
+from tools.benchmarks import Cost, Ratio, Timed
+from tools.exhibits.quantile_heterogeneity import BIRTHS, OUNCE, white_mothers
+
+PAPER_ROWS, TIMED_DRAWS = 433_558, 48
+ONE_THREAD: dict[str, Any] = {"draws": 599, "rng": 1, "n_jobs": 1, "progress": False}
+
+
+def resampled_births(n: int) -> pd.DataFrame:
+    """The columns that the replication uses, with the rows of 2002 resampled to `n`."""
+    mothers = white_mothers()
+    used = ["birth_weight", "smoke", *covariate_columns(mothers, BIRTHS["covariates"])]
+    return mothers[used].sample(n, replace=True, random_state=1, ignore_index=True)
+
+
+@cache
+def births_arrays() -> tuple[Any, ...]:
+    """Outcome, treatment, the 27 columns of the logit, and age, at the paper's size."""
+    mothers = white_mothers()
+    rows = np.random.default_rng(1).integers(len(mothers), size=PAPER_ROWS)
+    y, d, z = mothers[["birth_weight", "smoke", "mother_age"]].to_numpy(dtype=float)[rows].T.copy()
+    return y, d, regressors(mothers, BIRTHS["covariates"]).matrix[rows], z
+
+
+@cache
+def births_problem() -> Problem:
+    """What the test prepares before its first draw."""
+    y, d, x, z = births_arrays()
+    (axis,) = make_axes(pd.DataFrame({"age": z}), ["age"], window=(20, 30), bandwidth=2)
+    model, kept = fit_binary(x, d == 1, "logit"), np.ones(len(axis.points), dtype=bool)
+    windows, levels = make_windows(y, d == 1, [axis]), np.array(BIRTHS["quantiles"])
+    estimator = Estimator(windows, levels, model, kept, OUNCE, model.influence())
+    return Problem(estimator, Null.of(np.ones((len(kept), 1)), kept), axis.quadrature, len(y))
+
+
+def our_draws(halves: bool) -> Timed:
+    """Draws at five quantiles."""
+    problem, plan = births_problem(), Plan(TIMED_DRAWS, 1, 1, False)
+    estimate = problem.curves(np.ones((1, PAPER_ROWS)))
+    return lambda: simulate(problem, estimate, plan, halves)
+
+
+def literal_draw() -> Timed:
+    """One bootstrap draw at the median."""
+    y, d, x, z = births_arrays()
+    rng, ages = np.random.default_rng(1), np.arange(20.0, 31)
+    options = {"points": ages, "bandwidth": 2, "level": 0.5, "discrete": True}
+    return lambda: literal.bootstrap_draw(
+        (y, d, x[:, 1:], z), rng.integers(len(y), size=len(y)), np.zeros(len(ages)), **options
+    )
+
+
+def on_births(n: int) -> Timed:
+    """The whole call of the replication."""
+    data = resampled_births(n)
+    return lambda: quantile_heterogeneity_test(data, **BIRTHS, **ONE_THREAD)
+
+
+def on_design(n: int) -> Timed:
+    """The whole call on the paper's simulation design."""
+    data = quantile_heterogeneity_design(n, rng=1)
+    roles: dict[str, Any] = {"outcome": "y", "treatment": "d", "covariates": ["z", "x"], "by": "z"}
+    return lambda: quantile_heterogeneity_test(
+        data, **roles, quantiles=(0.25, 0.5, 0.75), **ONE_THREAD
+    )
+
+
+BENCHMARKS = [
+    *(
+        Ratio(
+            f"Quantile heterogeneity, n = 433,558, 27 logit columns, {TIMED_DRAWS} {scheme} draws",
+            partial(our_draws, halves),
+            literal_draw,
+            scale=TIMED_DRAWS,
+            target=60,
+            note="Ours at five quantiles; one literal bootstrap draw at one quantile, scaled up. "
+            "The 2002 births, resampled. Neither side counts its set-up.",
+        )
+        for scheme, halves in (("bootstrap", False), ("half-sample", True))
+    ),
+    Cost(
+        "Quantile heterogeneity, births, five quantiles, 599 draws",
+        on_births,
+        sizes=(26_739, PAPER_ROWS),
+        megabytes=(None, 1500),
+        note="The 2002 births, resampled to their own size and to the paper's.",
+    ),
+    Cost("Quantile heterogeneity, three quantiles, 599 draws", on_design, sizes=(1600, 16_000)),
+]
