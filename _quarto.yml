@@ -26,42 +26,110 @@ website:
       - section: Start
         contents:
           - {text: Home, href: nbs/index.ipynb}
+          - nbs/which_test.ipynb
+      - section: Course
+        contents:
+          - nbs/course/potential_outcomes.ipynb
+          - nbs/course/weighting.ipynb
+          - nbs/course/compliers.ipynb
+          - nbs/course/resampling.ipynb
+          - nbs/course/five_hypotheses.ipynb
+          - nbs/course/trusting_a_test.ipynb
+          - nbs/course/index.ipynb
       - section: Methods
         contents:
           - nbs/estimators/quantile_effects.ipynb
           - section: Rank preservation
             contents:
+              - nbs/methods/rank_preservation/idea.ipynb
               - nbs/methods/rank_preservation/test.ipynb
-              - nbs/methods/rank_preservation/analysis.ipynb
-              - nbs/methods/rank_preservation/bandwidth.ipynb
-              - nbs/methods/rank_preservation/bootstrap.ipynb
+              - nbs/methods/rank_preservation/marginal.ipynb
               - nbs/methods/rank_preservation/conditional.ipynb
+              - nbs/methods/rank_preservation/rows.ipynb
+              - nbs/methods/rank_preservation/bootstrap.ipynb
               - nbs/methods/rank_preservation/figure.ipynb
               - nbs/methods/rank_preservation/kernel.ipynb
-              - nbs/methods/rank_preservation/marginal.ipynb
-              - nbs/methods/rank_preservation/nonparametric.ipynb
-              - nbs/methods/rank_preservation/parametric.ipynb
-              - nbs/methods/rank_preservation/rows.ipynb
+              - nbs/methods/rank_preservation/bandwidth.ipynb
               - nbs/methods/rank_preservation/series.ipynb
               - nbs/methods/rank_preservation/specification.ipynb
+              - nbs/methods/rank_preservation/analysis.ipynb
+              - nbs/methods/rank_preservation/parametric.ipynb
+              - nbs/methods/rank_preservation/nonparametric.ipynb
               - nbs/methods/rank_preservation/placebo.ipynb
+          - section: Rank similarity
+            contents:
+              - nbs/methods/rank_similarity/test.ipynb
+              - nbs/methods/rank_similarity/ranks.ipynb
+              - nbs/methods/rank_similarity/groups.ipynb
+              - nbs/methods/rank_similarity/changes.ipynb
+              - nbs/methods/rank_similarity/wald.ipynb
+              - nbs/methods/rank_similarity/permutation.ipynb
+              - nbs/methods/rank_similarity/sweep.ipynb
+              - nbs/methods/rank_similarity/continuous.ipynb
+              - nbs/methods/rank_similarity/conditional.ipynb
+              - nbs/methods/rank_similarity/report.ipynb
+              - nbs/methods/rank_similarity/placebo.ipynb
+          - section: Unobserved heterogeneity
+            contents:
+              - nbs/methods/unobserved_heterogeneity/test.ipynb
+              - nbs/methods/unobserved_heterogeneity/contrasts.ipynb
+              - nbs/methods/unobserved_heterogeneity/discrete.ipynb
+              - nbs/methods/unobserved_heterogeneity/windows.ipynb
+              - nbs/methods/unobserved_heterogeneity/continuous.ipynb
+              - nbs/methods/unobserved_heterogeneity/statistic.ipynb
+              - nbs/methods/unobserved_heterogeneity/inputs.ipynb
+              - nbs/methods/unobserved_heterogeneity/report.ipynb
+              - nbs/methods/unobserved_heterogeneity/figure.ipynb
+              - nbs/methods/unobserved_heterogeneity/placebo.ipynb
           - section: Conditional dominance
             contents:
-              - nbs/methods/dominance/directions.ipynb
+              - nbs/methods/dominance/treatment.ipynb
+              - nbs/methods/dominance/paired.ipynb
+              - nbs/methods/dominance/moment.ipynb
               - nbs/methods/dominance/majorant.ipynb
+              - nbs/methods/dominance/statistic.ipynb
+              - nbs/methods/dominance/weighting.ipynb
+              - nbs/methods/dominance/sweep.ipynb
+              - nbs/methods/dominance/directions.ipynb
               - nbs/methods/dominance/mave.ipynb
               - nbs/methods/dominance/report.ipynb
-              - nbs/methods/dominance/statistic.ipynb
-              - nbs/methods/dominance/sweep.ipynb
+              - nbs/methods/dominance/placebo.ipynb
+          - section: Quantile heterogeneity
+            contents:
+              - nbs/methods/quantile_heterogeneity/test.ipynb
+              - nbs/methods/quantile_heterogeneity/grid.ipynb
+              - nbs/methods/quantile_heterogeneity/curve.ipynb
+              - nbs/methods/quantile_heterogeneity/statistic.ipynb
+              - nbs/methods/quantile_heterogeneity/calibration.ipynb
+              - nbs/methods/quantile_heterogeneity/bands.ipynb
+              - nbs/methods/quantile_heterogeneity/choices.ipynb
+              - nbs/methods/quantile_heterogeneity/figure.ipynb
+              - nbs/methods/quantile_heterogeneity/placebo.ipynb
+      - section: Replications
+        contents:
+          - nbs/replications/nsw.ipynb
+          - nbs/replications/nsw_dominance.ipynb
+          - nbs/replications/jtpa_heterogeneity.ipynb
+          - nbs/replications/births.ipynb
       - section: Workbench
         contents:
+          - nbs/workbench/diagnose.ipynb
+          - nbs/workbench/compare.ipynb
           - nbs/workbench/explore.ipynb
           - nbs/workbench/sensitivity.ipynb
+          - nbs/workbench/placebo.ipynb
           - nbs/workbench/monte_carlo.ipynb
-          - nbs/workbench/checkpoint.ipynb
-          - nbs/workbench/experiment.ipynb
-          - nbs/workbench/knobs.ipynb
-          - nbs/workbench/slider.ipynb
+          - section: Their parts
+            contents:
+              - nbs/workbench/checks.ipynb
+              - nbs/workbench/grouping.ipynb
+              - nbs/workbench/questions.ipynb
+              - nbs/workbench/report.ipynb
+              - nbs/workbench/tables.ipynb
+              - nbs/workbench/knobs.ipynb
+              - nbs/workbench/slider.ipynb
+              - nbs/workbench/experiment.ipynb
+              - nbs/workbench/checkpoint.ipynb
       - section: Data
         contents:
           - nbs/datasets.ipynb
@@ -71,20 +139,34 @@ website:
           - nbs/data/births.ipynb
           - nbs/data/fertility.ipynb
           - nbs/data/download.ipynb
+          - section: Your own files
+            contents:
+              - nbs/data/files.ipynb
+              - nbs/data/reading/delimited.ipynb
+              - nbs/data/reading/binary.ipynb
+              - nbs/data/reading/layout.ipynb
+              - nbs/data/reading/columns.ipynb
+              - nbs/data/reading/numbers.ipynb
           - section: Simulation designs
             contents:
+              - nbs/designs.ipynb
               - nbs/data/designs/rank_preservation.ipynb
+              - nbs/data/designs/rank_similarity.ipynb
+              - nbs/data/designs/unobserved_heterogeneity.ipynb
+              - nbs/data/designs/dominance.ipynb
+              - nbs/data/designs/quantile_heterogeneity.ipynb
       - section: Building blocks
         contents:
           - section: Estimators
             contents:
               - nbs/estimators/distributions.ipynb
-              - nbs/estimators/newton.ipynb
               - nbs/estimators/binary.ipynb
               - nbs/estimators/propensity.ipynb
               - nbs/estimators/compliers.ipynb
               - nbs/estimators/distribution_regression.ipynb
               - nbs/estimators/kernels.ipynb
+              - nbs/estimators/newton.ipynb
+              - nbs/estimators/quantile_draws.ipynb
           - section: Core
             contents:
               - nbs/core/errors.ipynb
@@ -99,3 +181,11 @@ website:
               - nbs/core/call.ipynb
               - nbs/core/result.ipynb
               - nbs/core/entry.ipynb
+      - section: Reference
+        contents:
+          - nbs/reference/tests.ipynb
+          - nbs/reference/workbench.ipynb
+          - nbs/reference/result.ipynb
+          - nbs/reference/datasets.ipynb
+          - nbs/reference/designs.ipynb
+          - nbs/references.ipynb

@@ -24,7 +24,7 @@ PAGES = [
 ]
 SLIDERS = {  # on simulated or bundled data, so that they run anywhere
     "bandwidth": "methods/quantile_heterogeneity/test",
-    "quantile": "estimators/quantile_effects",
+    "quantile grid": "workbench/explore",
 }
 PHONE = {"width": 390, "height": 844}
 

@@ -2,14 +2,16 @@
 
 import base64
 import io
+import re
 
+import pandas as pd
 import pytest
 import yaml
 from nbformat import v4
 from PIL import Image
 
 from tools import notebooks, replicate
-from tools.site import build, widgets
+from tools.site import build, tables, widgets
 from tools.site.pages import as_page, title_and_summary
 
 
@@ -56,7 +58,7 @@ def test_directives_choose_what_is_shown_and_never_show():
     imports, plumbing, lesson = shown(book(*map(v4.new_code_cell, sources)))
     assert imports.endswith('code-summary: "Imports"\nimport os\n\nimport re')
     assert plumbing.startswith("#| code-fold: true") and "export" not in plumbing
-    assert lesson == "z = 3"
+    assert lesson.endswith("\nz = 3") and "export" not in lesson and "fold" not in lesson
 
 
 def test_neighbouring_solution_cells_share_one_fold():
@@ -104,6 +106,12 @@ def test_a_widget_or_its_picture_is_shown_and_never_both(linked):
     text = "".join(shown(book(cell, widgets={widgets.WIDGET_STATE: {"state": models}})))
     assert ("../vendor/widgets/embed.js" in text, "<img" in text) == (linked, not linked)
     assert "ProgressModel" not in text and '"</script>' not in text
+
+
+def test_a_column_of_words_is_marked_with_its_header():
+    frame = pd.DataFrame({"verdict": ["matches", "x"], "ours": [1e-9, None]})
+    marked = re.findall(r'data-words="few">(\w+)', tables.aligned(frame._repr_html_()))
+    assert marked == ["verdict", "matches", "x"]
 
 
 def test_no_script_is_left_on_another_server():

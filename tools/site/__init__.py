@@ -1,5 +1,5 @@
 """The documentation site.
 
-`pages` turns a notebook into what a reader sees, `widgets` keeps its sliders working without a
-kernel, `build` renders the whole, and `api` writes the entries of the reference.
+`pages` turns a notebook into what a reader sees, with help from `widgets` and `tables`.
+`build` renders the whole, and `api` writes the entries of the reference.
 """

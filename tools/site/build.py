@@ -24,6 +24,9 @@ _QUARTO_SCRIPTS = re.compile(
     r'<script[^>]*src="https://[^"]*(?:jquery|require)[^"]*"[^>]*></script>'
     r"|<script[^>]*>define\('jquery'.*?</script>"
 )
+# A line may not break inside a short formula, or between it and its comma.
+_SHORT_FORMULA = re.compile(r'<span class="math inline">[^<]{1,28}</span>[,.;:)]*')
+_UNBROKEN = r'<span style="white-space:nowrap">\g<0></span>'
 
 
 class ScriptsUnavailable(RuntimeError):
@@ -105,7 +108,7 @@ def build(target: Path, renderer: str = "smalldocs") -> None:
         rendered = folder / "_docs"
         for page in rendered.rglob("*.html"):
             text = localised(page.read_text(encoding="utf-8"), _up(page.relative_to(rendered)))
-            page.write_text(text, encoding="utf-8")
+            page.write_text(_SHORT_FORMULA.sub(_UNBROKEN, text), encoding="utf-8")
         if rendered.exists():  # even with a broken link, the pages are worth looking at
             shutil.rmtree(target, ignore_errors=True)
             shutil.move(rendered, target)

@@ -17,7 +17,7 @@ from nbformat import v4
 from PIL import Image
 
 from tools.notebooks import KERNEL, WIDGET_VIEW, is_progress_bar
-from tools.site import widgets
+from tools.site import tables, widgets
 
 _DIRECTIVE = re.compile(r"^#\s?\|\s*([\w-]+:?) *(.*)\n?", re.M)
 _TITLE = re.compile(r"\A\s*# (.+)\n*((?:> ?.*\n?)*)")
@@ -27,7 +27,7 @@ _CATEGORY = re.compile(r"^\w*Warning: ", re.M)
 _WIDGET_ECHO = re.compile(r"(\w*Box|Stack|Tab|Accordion|interactive|FileUpload)\(")
 _PANEL_CALL = re.compile(r"\b(explore|slider)\(")
 _IMPORT = re.compile(r"(import |from |use_style\(\)|sys\.path\.|\s|\)|$)")
-_SENTENCE_CELL = re.compile(r"<(t[dh])(?=(?: [^<>]*)?>[^<]{32})")  # only these cells may wrap
+_ALIGNED = re.compile(r"\S {2,}\S")
 _STILL = "A still of the panel. Its controls work when you run the notebook."
 _NO_PANEL = "A panel appears here when you run the notebook."
 
@@ -68,7 +68,7 @@ def _picture(encoded: str, page: Page) -> str:
 
 
 def _notice(label: str, text: str) -> Any:
-    lines = "<br>".join(html.escape(line) for line in text.strip().splitlines())
+    lines = "<br>".join(map(html.escape, dict.fromkeys(text.strip().splitlines())))
     return _html(f'<div class="output-notice"><b>{label}.</b> {lines}</div>')
 
 
@@ -77,8 +77,9 @@ def _output(output: Any, page: Page, makes_panel: bool) -> Any:
     if output.output_type == "error":  # only a cell tagged raises-exception gets this far
         return _notice(output.ename, output.evalue)
     if output.output_type == "stream":
-        if output.name == "stdout":
-            return output
+        if output.name == "stdout":  # sentences may wrap, and aligned columns must not
+            wrapped = f'<pre class="sentences">{html.escape(output.text.rstrip())}</pre>'
+            return output if _ALIGNED.search(output.text) else _html(wrapped)
         text, warned = _CATEGORY.subn("", output.text)
         return _notice("Warning" if warned else "Note", text)
     data = output.data
@@ -94,12 +95,12 @@ def _output(output: Any, page: Page, makes_panel: bool) -> Any:
     if is_widget and "text/html" not in data:
         return _html(_aside(_NO_PANEL))
     if "text/html" in data:
-        return _html(_SENTENCE_CELL.sub(r"<\1 data-sentence", data["text/html"]))
+        return _html(tables.aligned(data["text/html"]))
     return v4.new_output("display_data", data)
 
 
 def _said_once(outputs: list[Any]) -> list[Any]:
-    """The outputs, less progress bars and any warning that a result shown by the same cell repeats."""
+    """The outputs, less progress bars and any warning that the cell's own result repeats."""
     shown = html.unescape("".join(o.get("data", {}).get("text/html", "") for o in outputs))
 
     def repeated(output: Any) -> bool:
@@ -122,6 +123,8 @@ def _code(cell: Any, page: Page) -> list[Any]:
         options = ["code-fold: true", 'code-summary: "Imports"']
     elif "export" in directives:
         options = ["code-fold: true", 'code-summary: "Supporting code"']
+    elif "exports" in directives:
+        options = [f"label: library-{cell.id}"]  # the style sheet marks these
     elif directives.get("code-fold:") == "true":
         options = ["code-fold: true", 'code-summary: "Code"']
     text = "\n".join([*(f"#| {option}" for option in options), *lines])

@@ -1,0 +1,35 @@
+"""Mark the cells of an HTML table, so that words stand left and numbers right."""
+
+import re
+
+from bs4 import BeautifulSoup, Tag
+
+_WORDS = re.compile(r"(?!(?:nan|none|inf|true|false)\b)[^\W\d]{3}", re.I)
+_SENTENCE = 32  # characters; a shorter cell never wraps
+
+
+def _mark(table: Tag) -> None:
+    # Columns are counted from the right, since a row may lack the index cells on its left.
+    rows = [row(["th", "td"])[::-1] for row in table("tr") if not row.select("[colspan]")]
+    wordy = {
+        column
+        for row in rows
+        for column, cell in enumerate(row)
+        if not cell.find_parent("thead") and any(map(_WORDS.match, cell.get_text().split()))
+    }
+    for row in rows:
+        for column, cell in enumerate(row):
+            if column in wordy:
+                cell["data-words"] = "many" if len(cell.get_text()) > _SENTENCE else "few"
+
+
+def aligned(fragment: str) -> str:
+    """An HTML output with its tables marked, and without the style sheet that pandas adds."""
+    if "<table" not in fragment:
+        return fragment
+    soup = BeautifulSoup(fragment, "html.parser")
+    for style in soup.select("style[scoped]"):
+        style.decompose()
+    for table in soup("table"):
+        _mark(table)
+    return str(soup)
