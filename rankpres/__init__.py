@@ -31,6 +31,7 @@ _HOMES = {
     "sensitivity": "workbench.sensitivity",
     "monte_carlo": "workbench.monte_carlo",
     "placebo": "workbench.placebo",
+    "upload_panel": "workbench.upload",
 }
 _NAMESPACES = ("datasets", "designs")
 
@@ -63,6 +64,7 @@ if _typing.TYPE_CHECKING:  # the same names, for editors and type checkers
     from .workbench.monte_carlo import monte_carlo as monte_carlo
     from .workbench.placebo import placebo as placebo
     from .workbench.sensitivity import sensitivity as sensitivity
+    from .workbench.upload import upload_panel as upload_panel
 else:
     __all__ += [*_HOMES, *_NAMESPACES]
 

@@ -60,7 +60,7 @@ def _mass_points(atoms: dict[str, list[MassPoint]], outcome: str) -> Check:
     ]
     if not parts:
         return "No value holds 5% of an arm.", False
-    warn(f"Mass point in {outcome!r}: {', and '.join(parts)}. The tests of ranks keep clear of it.")
+    warn(f"Mass point in {outcome!r}: {', and '.join(parts)}. Tests of ranks avoid it.")
     return f"{', and '.join(parts)}.", True
 
 

@@ -78,14 +78,15 @@ class Arms:
 def _refined(
     values: pd.DataFrame, start: list[pd.Categorical], arms: Arms, most: int
 ) -> dict[str, pd.Categorical]:
-    floor = 0.9 * arms.covered(arms.cells(start), 10)
+    least = int(np.clip(arms.sizes(arms.cells([]))[0] // 10, 10, 30))
+    floor = 0.9 * arms.covered(arms.cells(start), least)
     chosen: dict[str, pd.Categorical] = {}
     growing = list(values)
     for count in range(2, most + 1):
         for name in list(growing):
             trial = chosen | {name: split(values[name], count, arms.scarce)}
             cell = arms.cells([*start, *trial.values()])
-            if fits := cell.max() < most and arms.covered(cell, 10) >= max(floor, 0.25):
+            if fits := cell.max() < most and arms.covered(cell, least) >= max(floor, 0.25):
                 chosen = trial
             if (
                 not fits

@@ -137,8 +137,8 @@ def _own(report: Diagnosis, name: str, warnings: bool) -> list[str]:
 def _legend(report: Diagnosis) -> str:
     flagged = any(_own(report, name, warnings=True) for name in report.results)
     return (
-        f"{report.nobs:,} rows. Answers are at the {100 * report.settings['level']:g}% level, after "
-        f"Holm's adjustment for the number of tests ({len(report.results)})."
+        f"{report.nobs:,} rows. Answers are at the {100 * report.settings['level']:g}% level, "
+        f"after Holm's adjustment for the number of tests ({len(report.results)})."
         + " * The test gave a warning."
         * flagged
     )
