@@ -10,6 +10,8 @@
 import argparse
 import datetime
 import os
+import sys
+import traceback
 import warnings
 from collections.abc import Iterator
 
@@ -34,12 +36,15 @@ def measured(family: str, only: str = "") -> Iterator[Row]:
                 yield from (head | row for row in benchmark.rows())
             except measure.Unavailable as reason:
                 yield head | {"kind": "not run", "note": str(reason)}
+            except Exception as error:  # the other benchmarks are still worth having
+                traceback.print_exc()
+                yield head | {"kind": "failed", "note": f"It raised {type(error).__name__}."}
 
 
 def _line(row: Row) -> str:
     shown = {name: row.get(name) for name in COLUMNS[2:11] if row.get(name)}
     parts = (f"{k} {v:.3g}" if isinstance(v, float) else f"{k} {v}" for k, v in shown.items())
-    reason = f". {row['note']}" if row["kind"] == "not run" else ""
+    reason = f". {row['note']}" if row["kind"] in ("not run", "failed") else ""
     return f"{row['name']}: {', '.join(parts)}{reason}"
 
 
@@ -60,10 +65,12 @@ def main() -> None:
 
     warnings.simplefilter("ignore")
     now = datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%d %H:%M UTC")
+    failed = False
     for family in arguments.families or GROUPS:
         rows = []
         for row in measured(family, arguments.only):
             print(_line(row), flush=True)
+            failed |= row["kind"] == "failed"
             rows.append(row | {"hardware": measure.hardware(), "run": now})
         if not arguments.only:
             kept = pd.read_csv(SPEED).to_dict("records") if SPEED.exists() else []
@@ -71,6 +78,7 @@ def main() -> None:
             rows.sort(key=lambda row: GROUPS.index(row["family"]))
             table = pd.DataFrame(rows, columns=COLUMNS).astype({"n": "Int64"})
             table.to_csv(SPEED, index=False, float_format="%.4g", lineterminator="\n")
+    sys.exit(failed)
 
 
 if __name__ == "__main__":

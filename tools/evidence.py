@@ -1,0 +1,123 @@
+"""The stored results, arranged for the pages in nbs/evidence/."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from IPython.display import HTML
+
+from rankpres.core.text import html_table, html_text
+from tools.exhibits import VERDICTS, scoreboard
+from tools.studies import FAMILIES, PAPERS, Study, studies
+
+AIM, LIMIT = (0.03, 0.07), 0.075
+SIZES = ("conservative", "in the aim", "high, within error", "too high, and warns", "fault")
+MARKS = dict(zip(VERDICTS, "=≈≠–", strict=True))
+
+
+def table(frame: pd.DataFrame) -> Any:
+    """A whole table, with no row left out and no text cut short."""
+    return HTML(html_table(frame))
+
+
+def folded(parts: Iterable[tuple[str, pd.DataFrame]]) -> Any:
+    """Tables that open at a click on their captions."""
+    return HTML(
+        "".join(
+            f"<details><summary>{html_text(caption)}</summary>{html_table(frame)}</details>"
+            for caption, frame in parts
+        )
+    )
+
+
+def percent(share: float) -> str:
+    """A share as a percentage with one decimal."""
+    return "" if np.isnan(share) else f"{100 * share:.1f}%"
+
+
+def every_number() -> pd.DataFrame:
+    """The scoreboards of the five papers, with our numbers at the printed precision."""
+    boards = [scoreboard(family).assign(family=family, paper=PAPERS[family]) for family in FAMILIES]
+    board = pd.concat(boards, ignore_index=True)
+    digits = board.published.str.partition(".")[2].str.len()
+    shown = ["" if np.isnan(x) else f"{x:.{d}f}" for x, d in zip(board.ours, digits, strict=True)]
+    return board.assign(shown=shown)
+
+
+def as_printed(numbers: pd.DataFrame) -> pd.DataFrame:
+    """One exhibit in its own rows and columns: the paper's number, the verdict's mark, and ours."""
+    text = numbers.published + "\u00a0" + numbers.verdict.map(MARKS) + "\u00a0" + numbers.shown
+    grid = numbers.assign(text=text).pivot(index="row", columns="column", values="text")
+    return grid.loc[numbers.row.unique(), numbers.column.unique()].fillna("").rename_axis("")
+
+
+def stored(study: Study) -> pd.DataFrame:
+    """A study's results, with each cell also described in one column, `cell`."""
+    rows = pd.read_csv(study.path, keep_default_na=False, na_values=[""])
+    return rows.assign(cell=_described(rows, parameters(rows)))
+
+
+def parameters(rows: pd.DataFrame) -> list[str]:
+    """The columns of a stored study that identify a cell."""
+    return list(rows.columns[: rows.columns.get_loc("test")])
+
+
+def _described(rows: pd.DataFrame, names: list[str]) -> list[str]:
+    def words(name: str, value: Any) -> str:
+        if isinstance(value, str):
+            return value if len(value) > 4 else f"{name} {value}"
+        return f"{name} = {value}" if isinstance(value, bool) else f"{name} = {value:,g}"
+
+    cells = rows[names].to_dict("records") if names else [{}] * len(rows)
+    return [", ".join(words(k, v) for k, v in cell.items() if pd.notna(v)) for cell in cells]
+
+
+def _beyond_limit(rate: float, replications: float) -> bool:
+    return bool(rate > LIMIT + 1.96 * np.sqrt(LIMIT * (1 - LIMIT) / replications))
+
+
+def size_verdict(rate: float, replications: int, warned: float, silent: float) -> str:
+    """Judge a rejection rate at the 5% level under a true null."""
+    if rate <= AIM[1]:
+        return "conservative" if rate < AIM[0] else "in the aim"
+    unwarned = (1 - warned) * replications
+    if unwarned and _beyond_limit(silent / (1 - warned), unwarned):
+        return "fault"
+    if _beyond_limit(rate, replications):
+        return "too high, and warns" if warned > 0.5 else "fault"
+    return "high, within error"
+
+
+def defaults() -> pd.DataFrame:
+    """Every stored rate of a default test at the 5% level. The null's rates have a `verdict`."""
+    parts = []
+    for family in FAMILIES:
+        for study in (study for study in studies(family) if study.kind == "default"):
+            rows = stored(study).query("level == 0.05")
+            rows = rows[rows.test.str.startswith("default")]
+            others = [name for name in parameters(rows) if name != study.effect]
+            labels = {"family": family, "study": study.name, "title": study.title}
+            parts.append(rows.loc[:, "test":].assign(**labels, design=_described(rows, others)))
+    rows = pd.concat(parts, ignore_index=True)
+    judged = [size_verdict(r.rate, r.replications, r.warned, r.silent) for r in rows.itertuples()]
+    return rows.assign(verdict=np.where(rows.null, judged, ""))
+
+
+def cost_of_caution(rows: pd.DataFrame) -> pd.DataFrame:
+    """Each conservative size, beside the alternative at which it costs most power."""
+    keys = ["study", "design", "test"]
+    power = rows[~rows.null].assign(cost=lambda r: r.adjusted - r.rate).dropna(subset="cost")
+    worst = power.sort_values("cost").drop_duplicates(keys, keep="last")
+    worst = worst[[*keys, "rate", "adjusted", "cost"]].rename(columns={"rate": "power"})
+    cautious = rows[rows.verdict == "conservative"].drop(columns="adjusted")
+    return cautious.merge(worst, on=keys, how="left")
+
+
+def readable(study: Study) -> pd.DataFrame:
+    """A study at the 5% level, for a reader."""
+    rows = stored(study).query("level == 0.05")
+    shown = {"design": rows.cell, "test": rows.test, "null": np.where(rows.null, "true", "false")}
+    shown |= {"rejects": rows.rate.map(percent), "s.e.": rows.se.map(percent)}
+    shown |= {"warns": rows.warned.map(percent), "replications": rows.replications}
+    return pd.DataFrame(shown | ({"failed": rows.failed} if rows.failed.any() else {}))
