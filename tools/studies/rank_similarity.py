@@ -337,7 +337,7 @@ STUDIES = [
         cells={"clusters": [40, 100], "violation": [0, 2]},
         null=_similar,
         effect="violation",
-        replications=_by_truth(400, 50),
+        replications=_by_truth(150, 30),
         seed=304,
     ),
     Study(
@@ -349,7 +349,7 @@ STUDIES = [
         cells={"n": [1000], "case": _SMOOTH, "violation": [0, 2]},
         null=_similar,
         effect="violation",
-        replications=_by_truth(300, 50),
+        replications=_by_truth(120, 30),
         seed=305,
     ),
     Study(
@@ -365,7 +365,7 @@ STUDIES = [
         ],
         null=_similar,
         effect="violation",
-        replications=_by_truth(300, 50),
+        replications=_by_truth(120, 30),
         seed=306,
     ),
     Study(
