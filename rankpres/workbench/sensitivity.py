@@ -37,12 +37,18 @@ class Sensitivity:
         found = f"{failed} of {len(self.table)} settings could not be computed. " if failed else ""
         if p.empty:
             return found + str(self.table.error.iloc[0])
+        low, high, rejected = p.min(), p.max(), int((p <= 0.05).sum())
+        spread = f"runs from {low:.3g} to {high:.3g}" if low < high else f"is always {low:.3g}"
+        verdict = f"{'All' if rejected else 'None'} of them reject at 5%."
+        if 0 < rejected < len(p):
+            verdict = (
+                f"The test rejects at 5% in {rejected} of them. Allowing for the search by "
+                f"Bonferroni's rule, the smallest counts as {min(1, len(p) * low):.3g}."
+            )
         return (
-            f"{found}Over {len(p)} settings the p-value runs from {p.min():.3g} to {p.max():.3g}, "
-            f"and is at most 0.05 in {(p <= 0.05).sum() or 'none'}. Report the setting that you "
-            "chose beforehand, not the smallest: each look is another chance of a false "
-            "rejection. Allowing for the search by Bonferroni's rule, the smallest counts as "
-            f"{min(1, len(p) * p.min()):.3g}."
+            f"{found}Over {len(p)} settings the p-value {spread}. {verdict} Report the setting "
+            "that you chose beforehand, not the smallest p-value: each look is another chance of "
+            "a false rejection."
         )
 
     def plot(

@@ -81,7 +81,7 @@ def selector(name: str, labels: Sequence[str], start: int = 0) -> Any:
         options=[(label, position) for position, label in enumerate(labels)],
         value=start,
         description=name,
-        style={"description_width": "7.5em"},
+        style={"description_width": f"{max(7.5, 0.55 * len(name)):g}em"},
         layout={"width": "auto", "max_width": "36em"},
     )
 

@@ -1,11 +1,14 @@
 """The p-value over a grid of settings."""
 
 import pickle
+import re
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import rankpres as rp
+from rankpres.workbench.sensitivity import Sensitivity
 
 
 @pytest.fixture(scope="module")
@@ -41,10 +44,21 @@ def test_a_failing_setting_loses_no_other(effects):
     assert "<img" in swept._repr_html_()
 
 
-def test_the_summary_corrects_for_the_search(effects):
-    swept = pickle.loads(pickle.dumps(rp.sensitivity(effects)))
-    corrected = min(1, len(swept.table) * swept.table.pvalue.min())
-    assert len(swept.table) == 4 and swept.summary().endswith(f"counts as {corrected:.3g}.")
+@pytest.mark.parametrize(
+    ("pvalues", "words"),
+    [
+        ([0.02, 0.3, 0.05, np.nan], "in 2 of them.* counts as 0.06"),
+        ([0.005, 0.005], r"is always 0.005\. All of them reject"),
+        ([0.4, 0.06], r"from 0.06 to 0.4\. None of them reject"),
+    ],
+)
+def test_the_summary_says_whether_the_verdict_changes(pvalues, words):
+    assert re.search(words, Sensitivity("A test", pd.DataFrame({"pvalue": pvalues})).summary())
+
+
+def test_the_default_grid_survives_pickling(effects):
+    table = pickle.loads(pickle.dumps(rp.sensitivity(effects))).table
+    assert [key for (key,) in table.index] == ["0.7 alone", "2 levels", "3 levels", "5 levels"]
 
 
 def test_values_that_print_alike_keep_their_own_rows(effects):
