@@ -248,7 +248,7 @@ def homogeneous(cell: Cell) -> bool:
     return bool(cell["gamma"] == 1)
 
 
-GRID = {"n": [1000, 2000, 4000], "p": [0.25, 0.5, 0.75], "gamma": [1, 0.75, 0.5]}
+GRID: dict[str, list[float]] = {"n": [1000, 2000, 4000], "p": [0.25, 0.5, 0.75], "gamma": [1, 0.75, 0.5]}
 
 STUDIES = [
     Study(

@@ -62,7 +62,9 @@ def binary_fit(rows: Ints, y: Floats, d: Ints, z: Ints) -> Fit:
     w = y + (1 - d) * effect
     if np.ptp(w) <= ROUNDING * np.ptp(y):
         return Fit(first_stage, effect, [], CONSTANT)
-    contrast = _in_order(rows, w, sides, 1.0 - d[:, None], sign[:, None] / first_stage)
+    contrast = _in_order(
+        rows, w, sides, 1 - d[:, None].astype(np.float64), sign[:, None] / first_stage
+    )
     return Fit(first_stage, effect, [contrast])
 
 # %% ../../../nbs/methods/unobserved_heterogeneity/contrasts.ipynb #387f5089

@@ -84,7 +84,7 @@ def process(contrast: Contrast, points: Floats, form: str, bandwidth_scale: floa
 # %% ../../../nbs/methods/unobserved_heterogeneity/discrete.ipynb #c34bc844
 def distinct(w: Floats) -> Floats:
     "The distinct values of the sorted `w`."
-    return w[np.append(np.diff(w) > TIE, True)]
+    return np.asarray(w[np.append(np.diff(w) > TIE, True)])
 
 
 def candidates(full: Process) -> Bools:
@@ -107,38 +107,42 @@ def gap_process(contrast: Contrast, form: str, bandwidth_scale: float, grid: int
     return Process(contrast, full.integrated, points, gap, full.scores, loadings)
 
 # %% ../../../nbs/methods/unobserved_heterogeneity/discrete.ipynb #831421f9
+@njit(cache=True, nogil=True, inline="always")
+def _add(total: Floats, factor: float, values: Floats) -> None:
+    for b in range(len(total)):
+        total[b] += factor * values[b]
+
+
 @njit(cache=True, nogil=True)
 def _sweep(
-    multipliers: Floats, sign: Floats, w: Floats, scores: Floats,
+    u: Floats, sign: Floats, w: Floats, scores: Floats,
     points: Floats, ends: Ints, loadings: Floats, integrated: bool,
 ) -> Floats:  # fmt: skip
-    largest = np.zeros(len(multipliers))
-    total, moment = np.zeros(len(w) + 1), np.zeros(len(w) + 1)
-    shifts = np.empty(scores.shape[1])
-    for b in range(len(multipliers)):
-        u = multipliers[b]
+    draws = u.shape[1]
+    largest, total, moment = np.zeros(draws), np.zeros(draws), np.zeros(draws)
+    shifts, gap = np.zeros((scores.shape[1], draws)), np.empty(draws)
+    for i in range(len(w)):
         for k in range(len(shifts)):
-            shift = 0.0
-            for i in range(len(w)):
-                shift += u[i] * scores[i, k]
-            shifts[k] = shift
-        level = weighted = 0.0
-        for i in range(len(w)):
-            level += u[i] * sign[i]
-            weighted += u[i] * sign[i] * w[i]
-            total[i + 1], moment[i + 1] = level, weighted
-        for p in range(len(points)):
-            gap = points[p] * total[ends[p]] - moment[ends[p]] if integrated else total[ends[p]]
-            for k in range(len(shifts)):
-                gap -= loadings[p, k] * shifts[k]
-            largest[b] = max(largest[b], abs(gap))
+            _add(shifts[k], scores[i, k], u[i])
+    for p in range(len(points)):
+        for i in range(ends[p - 1] if p else 0, ends[p]):
+            _add(total, sign[i], u[i])
+            if integrated:
+                _add(moment, sign[i] * w[i], u[i])
+        slope = points[p] if integrated else 1.0
+        for b in range(draws):
+            gap[b] = slope * total[b] - moment[b]
+        for k in range(len(shifts)):
+            _add(gap, -loadings[p, k], shifts[k])
+        for b in range(draws):
+            largest[b] = max(largest[b], abs(gap[b]))
     return largest
 
 # %% ../../../nbs/methods/unobserved_heterogeneity/discrete.ipynb #ea5db578
 def simulated_maxima(gap: Process, multipliers: Floats) -> Floats:
     "The largest simulated gap for each row of `multipliers`, which covers the whole sample."
     contrast, ends = gap.contrast, rows_below(gap.contrast.w, gap.points)
-    own = multipliers.take(contrast.rows, axis=1)
+    own = np.ascontiguousarray(multipliers.T[contrast.rows])
     return _sweep(
         own, contrast.sign, contrast.w, gap.scores, gap.points, ends, gap.loadings, gap.integrated
     )

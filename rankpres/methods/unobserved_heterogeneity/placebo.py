@@ -48,7 +48,7 @@ def untreated_outcomes(data: Observations, group: Ints, rng: np.random.Generator
         return shuffled(data.y, group, rng)
     shared = _means(data.y - _means(data.y, group)[group], data.cluster)
     own = shuffled(data.y - shared[data.cluster], group, rng)
-    return own + rng.permutation(shared)[data.cluster]
+    return np.asarray(own + rng.permutation(shared)[data.cluster])
 
 
 def _draw(

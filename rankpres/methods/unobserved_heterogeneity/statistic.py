@@ -225,7 +225,7 @@ def _window_curves(
     gap: Floats,
 ) -> Curves:
     corner = np.unravel_index(np.abs(gap).argmax(), gap.shape)[:-1]
-    inside = (place[:, view] <= corner).all(axis=1)
+    inside = np.asarray((place[:, view] <= corner).all(axis=1), dtype=np.float64)
     sides = np.maximum(np.column_stack([cell.sign * z, -cell.sign * (1 - z)]), 0)
     curves = _curves(cell.w, sides * inside[:, None], points, gap[corner])
     limits = ((j, float(axes[j][at])) for j, at in zip(view, corner, strict=True))
