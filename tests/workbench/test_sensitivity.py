@@ -58,7 +58,7 @@ def test_the_summary_says_whether_the_verdict_changes(pvalues, words):
 
 def test_the_default_grid_survives_pickling(effects):
     table = pickle.loads(pickle.dumps(rp.sensitivity(effects))).table
-    assert [key for (key,) in table.index] == ["0.7 alone", "2 levels", "3 levels", "5 levels"]
+    assert [key for (key,) in table.index] == ["0.5 alone", "2 levels", "3 levels", "5 levels"]
 
 
 def test_values_that_print_alike_keep_their_own_rows(effects):
