@@ -27,14 +27,15 @@ website:
         contents:
           - {text: Home, href: nbs/index.ipynb}
           - nbs/which_test.ipynb
+          - nbs/guide/own_data.ipynb
       - section: Course
         contents:
-          - nbs/course/potential_outcomes.ipynb
-          - nbs/course/weighting.ipynb
-          - nbs/course/compliers.ipynb
-          - nbs/course/resampling.ipynb
-          - nbs/course/five_hypotheses.ipynb
-          - nbs/course/trusting_a_test.ipynb
+          - {text: "1. Potential outcomes", href: nbs/course/potential_outcomes.ipynb}
+          - {text: "2. Weighting", href: nbs/course/weighting.ipynb}
+          - {text: "3. Compliers", href: nbs/course/compliers.ipynb}
+          - {text: "4. Resampling", href: nbs/course/resampling.ipynb}
+          - {text: "5. Five hypotheses", href: nbs/course/five_hypotheses.ipynb}
+          - {text: "6. Can this test be trusted?", href: nbs/course/trusting_a_test.ipynb}
           - nbs/course/index.ipynb
       - section: Methods
         contents:
@@ -109,8 +110,14 @@ website:
         contents:
           - nbs/replications/nsw.ipynb
           - nbs/replications/nsw_dominance.ipynb
+          - nbs/replications/jtpa.ipynb
           - nbs/replications/jtpa_heterogeneity.ipynb
+          - nbs/replications/star.ipynb
           - nbs/replications/births.ipynb
+          - nbs/replications/fertility.ipynb
+      - section: Evidence
+        contents:
+          - nbs/evidence/speed.ipynb
       - section: Workbench
         contents:
           - nbs/workbench/diagnose.ipynb
@@ -119,6 +126,7 @@ website:
           - nbs/workbench/sensitivity.ipynb
           - nbs/workbench/placebo.ipynb
           - nbs/workbench/monte_carlo.ipynb
+          - nbs/workbench/upload.ipynb
           - section: Their parts
             contents:
               - nbs/workbench/checks.ipynb

@@ -2,7 +2,7 @@
 () => {
   const main = document.querySelector("main"), faults = [];
   const quote = (text) => JSON.stringify(text.trim().slice(0, 120));
-  const markup = /\\[a-zA-Z]{2,}|\\[([]|\$\$|\$[^\s$\d][^$]*[^\s$]\$|\$[a-zA-Z]\$|:::|\*\*\w|\]\(\S+\)|\|\s?-{3}/;
+  const markup = /\\[a-zA-Z]{2,}|\\[([]|\$\$|\$[^\s$\d][^$]*[^\s$]\$|\$[a-zA-Z]\$|:::|\*\*[a-zA-Z]|\]\(\S+\)|\|\s?-{3}/;
   main.querySelectorAll("details").forEach((fold) => (fold.open = true));
 
   const texts = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT);

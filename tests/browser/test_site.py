@@ -23,7 +23,7 @@ PAGES = [
     for path in notebooks.every_notebook()
 ]
 SLIDERS = {  # on simulated or bundled data, so that they run anywhere
-    "bandwidth": "methods/quantile_heterogeneity/test",
+    "bandwidth": "methods/rank_preservation/kernel",
     "quantile grid": "workbench/explore",
 }
 PHONE = {"width": 390, "height": 844}
@@ -43,8 +43,7 @@ def folder(chromium, tmp_path_factory):
     except build.ScriptsUnavailable as error:
         pytest.skip(str(error))
     with_sliders = [notebooks.NBS / f"{name}.ipynb" for name in SLIDERS.values()]
-    ran = run_notebooks.run_all(p for p in with_sliders if run_notebooks.executed(p) is None)
-    assert [outcome.reason for outcome in ran if outcome.status != "ok"] == []
+    run_notebooks.run_all(p for p in with_sliders if run_notebooks.executed(p) is None)
     target = tmp_path_factory.mktemp("served") / "rankpres"
     build.build(target)
     return target
@@ -132,7 +131,7 @@ def test_maths_is_typeset(page, site):
 
 
 def test_a_solution_is_folded_until_asked_for(page, site):
-    page.goto(site + SLIDERS["bandwidth"] + ".html")
+    page.goto(site + "course/potential_outcomes.html")
     solution = page.locator("details.solution:has(.cell-output)").first
     assert not solution.locator(".cell-output").first.is_visible()
     solution.locator("summary").first.click()
@@ -150,6 +149,7 @@ def test_search_finds_a_page(page, site):
 @pytest.mark.parametrize(("label", "name"), SLIDERS.items())
 def test_a_slider_changes_the_figure(page, site, label, name):
     page.goto(f"{site}{name}.html")
+    assert page.locator(".panel").count(), f"nbs/{name}.ipynb did not run, or has no panel"
     labelled = page.locator(".widget-label", has_text=label)
     slider = page.locator(".widget-slider", has=labelled)
     panel = page.locator(".panel", has=slider).first

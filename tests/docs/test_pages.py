@@ -54,10 +54,10 @@ def test_every_notebook_opens_with_a_title_and_a_summary():
 
 def test_directives_choose_what_is_shown_and_never_show():
     sources = ["#| default_exp a", "#| hide\nx = 1", "#| export\nimport os", "import re"]
-    sources += ["#| export\ny = 2", "#| exports\nz = 3"]
-    imports, plumbing, lesson = shown(book(*map(v4.new_code_cell, sources)))
+    sources += ["#| exports\nz = 3", "#| export\ny = 2", "import io"]
+    imports, lesson, plumbing = shown(book(*map(v4.new_code_cell, sources)))
     assert imports.endswith('code-summary: "Imports"\nimport os\n\nimport re')
-    assert plumbing.startswith("#| code-fold: true") and "export" not in plumbing
+    assert plumbing == '#| code-fold: true\n#| code-summary: "Supporting code"\ny = 2\n\nimport io'
     assert lesson.endswith("\nz = 3") and "export" not in lesson and "fold" not in lesson
 
 

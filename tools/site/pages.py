@@ -25,6 +25,7 @@ _HEADING = re.compile(r"^#{2,} (.+?)(?: \{.*\})?$", re.M)
 _SOLUTION_LABEL = re.compile(r"\A\s*(?:\*\*(Solution[^*\n]*?)[.:]?\*\*[.:]?|#+ (Solution.*))\s*")
 _CATEGORY = re.compile(r"^\w*Warning: ", re.M)
 _WIDGET_ECHO = re.compile(r"(\w*Box|Stack|Tab|Accordion|interactive|FileUpload)\(")
+_FOLD = re.compile(r'#\| code-fold: true\n#\| code-summary: "(?P<label>.*?)"\n(?P<code>.*)', re.S)
 _PANEL_CALL = re.compile(r"\b(explore|slider)\(")
 _IMPORT = re.compile(r"(import |from |use_style\(\)|sys\.path\.|\s|\)|$)")
 _ALIGNED = re.compile(r"\S {2,}\S")
@@ -68,8 +69,8 @@ def _picture(encoded: str, page: Page) -> str:
 
 
 def _notice(label: str, text: str) -> Any:
-    lines = "<br>".join(map(html.escape, dict.fromkeys(text.strip().splitlines())))
-    return _html(f'<div class="output-notice"><b>{label}.</b> {lines}</div>')
+    lines = "</p><p>".join(map(html.escape, dict.fromkeys(text.strip().splitlines())))
+    return _html(f'<div class="output-notice"><p><b>{label}.</b> {lines}</p></div>')
 
 
 def _output(output: Any, page: Page, makes_panel: bool) -> Any:
@@ -110,26 +111,28 @@ def _said_once(outputs: list[Any]) -> list[Any]:
     return [o for o in kept if not (o.get("name") == "stderr" and repeated(o))]
 
 
+def _fold(label: str) -> str:
+    return f'#| code-fold: true\n#| code-summary: "{label}"\n'
+
+
 def _code(cell: Any, page: Page) -> list[Any]:
     directives = dict(_DIRECTIVE.findall(cell.source))
     source = _DIRECTIVE.sub("", cell.source).strip()
     if not source or "hide" in directives:
         return []
-    lines = source.splitlines()
-    options = []
+    options = ""
     if directives.get("echo:") == "false":
-        options = ["echo: false"]
-    elif all(map(_IMPORT.match, lines)):
-        options = ["code-fold: true", 'code-summary: "Imports"']
+        options = "#| echo: false\n"
+    elif all(map(_IMPORT.match, source.splitlines())):
+        options = _fold("Imports")
     elif "export" in directives:
-        options = ["code-fold: true", 'code-summary: "Supporting code"']
+        options = _fold("Supporting code")
     elif "exports" in directives:
-        options = [f"label: library-{cell.id}"]  # the style sheet marks these
+        options = f"#| label: library-{cell.id}\n"  # the style sheet marks these
     elif directives.get("code-fold:") == "true":
-        options = ["code-fold: true", 'code-summary: "Code"']
-    text = "\n".join([*(f"#| {option}" for option in options), *lines])
+        options = _fold("Code")
     outputs = [_output(o, page, bool(_PANEL_CALL.search(source))) for o in _said_once(cell.outputs)]
-    return [v4.new_code_cell(text, outputs=outputs)]
+    return [v4.new_code_cell(options + source, outputs=outputs)]
 
 
 def _cell(cell: Any, page: Page) -> list[Any]:
@@ -139,13 +142,14 @@ def _cell(cell: Any, page: Page) -> list[Any]:
     return [v4.new_markdown_cell(_DIRECTIVE.sub("", cell.source))]
 
 
-def _joined_imports(cells: list[Any]) -> list[Any]:
-    """One fold for imports that stand in neighbouring cells."""
-    header = '#| code-fold: true\n#| code-summary: "Imports"\n'
+def _joined_folds(cells: list[Any]) -> list[Any]:
+    """One fold for imports and plumbing that stand in neighbouring cells."""
     kept: list[Any] = []
     for cell in cells:
-        if kept and all(c.source.startswith(header) and not c.outputs for c in (kept[-1], cell)):
-            kept[-1].source += "\n\n" + cell.source.removeprefix(header)
+        pair = [_FOLD.match(c.source) for c in (*kept[-1:], cell) if not c.get("outputs")]
+        if len(pair) == 2 and pair[0] and pair[1]:
+            label = pair[0]["label"] if pair[0]["label"] == pair[1]["label"] else "Supporting code"
+            kept[-1].source = f"{_fold(label)}{pair[0]['code']}\n\n{pair[1]['code']}"
         else:
             kept.append(cell)
     return kept
@@ -176,7 +180,7 @@ def as_page(notebook: Any, picture_url: Callable[[bytes], str], up: str | None =
     opening = v4.new_markdown_cell(_TITLE.sub("", notebook.cells[0].source))
     cells = [v4.new_raw_cell(front)]
     for is_solution, run in itertools.groupby([opening, *notebook.cells[1:]], _is_solution):
-        shown = _joined_imports([new for cell in run for new in _cell(cell, page)])
+        shown = _joined_folds([new for cell in run for new in _cell(cell, page)])
         cells += _folded(shown) if is_solution and shown else shown
     if page.used:
         cells.append(_raw(widgets.loader_html(page.used, up or "")))
