@@ -146,7 +146,7 @@ def _explained(file: Path) -> Iterator[None]:
         raise InputError(f"{file.name}: {error}") from None
     except ImportError as error:
         raise ImportError(
-            f'Reading {file.name} needs more packages: pip install "rankpres[files]"'
+            f"To read {file.name}: pip install openpyxl xlrd pyreadstat pyarrow"
         ) from error
     except MemoryError:
         raise

@@ -89,8 +89,8 @@ def _overlap(
     found = f"The chance of {what} is {scores[0]:.3f} for everyone."
     if propensity.model is not None:
         found = (
-            f"The chance of {what} runs from {scores.min():.3f} to {scores.max():.3f}. Weighted, the "
-            f"arms are worth {sizes['treated']:,.0f} and {sizes['control']:,.0f} rows."
+            f"The chance of {what} runs from {scores.min():.3f} to {scores.max():.3f}. Weighted, "
+            f"the arms are worth {sizes['treated']:,.0f} and {sizes['control']:,.0f} rows."
         )
     concern = len(current_journal().warnings) > heard
     return (found, concern), scores, strata_needed(scores, len(design.names) - 1)

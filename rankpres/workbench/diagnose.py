@@ -17,7 +17,7 @@ from ..core.covariates import Covariates, covariate_columns
 from ..core.errors import InputError, journalled, listing, note, quietly, warn
 from ..core.frames import REMARKS, as_frame
 from ..core.options import PRESETS, one_of, quantile_levels
-from ..core.resampling import Rng, make_plan
+from ..core.resampling import Rng, generator, make_plan
 from ..core.result import Result
 from ..core.sample import prepare
 from ..estimators.propensity import TARGETS
@@ -96,6 +96,9 @@ def _with_groups(design: Design) -> pd.DataFrame:
     return frame
 
 # %% ../../nbs/workbench/diagnose.ipynb #a5e9245c
+_CHECKED_ROWS = 3000
+
+
 def _check_model(result: Result | None, level: float) -> tuple[Result | None, tuple[str, ...]]:
     "The specification test behind a small p-value for rank preservation, and the caveat."
     if (
@@ -114,12 +117,15 @@ def _check_model(result: Result | None, level: float) -> tuple[Result | None, tu
     unchecked = "A wrong model for the outcome can cause this rejection, and it was not checked."
     if result.call.options["cluster"] is not None:  # the check needs independent rows
         return None, (unchecked,)
+    rows, draws = result.call.data, min(options["draws"], 199)
+    if len(rows) > _CHECKED_ROWS:
+        rows = rows.sample(_CHECKED_ROWS, random_state=generator(options["rng"], stream=1))
     try:
         with quietly():
-            check = rankpres.specification_test(result.call.data, **options)
+            check = rankpres.specification_test(rows, **options | {"draws": draws})
     except Exception as error:
         return None, (f"{unchecked} {error}",)
-    found = f"The test's own model has a specification p-value of {check.pvalue:.3g}."
+    found = f"Its model has a specification p-value of {check.pvalue:.3g} ({check.nobs:,} rows)."
     advice = " Its poor fit can cause a rejection: try a richer formula in `covariates`."
     return check, (found + advice * (check.pvalue <= level),)
 

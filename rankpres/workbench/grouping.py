@@ -110,7 +110,8 @@ def form_groups(values: pd.DataFrame, arms: Arms, scores: Floats, strata: int) -
     "Cells from the covariates in `values`. If coarsened, they lie within strata of `scores`."
     most = 40 if arms.cluster is None else int(np.clip((arms.cluster.max() + 1) // 20, 2, 40))
     cell = arms.cells([pd.Categorical(encode(column)[0]) for _, column in values.items()])
-    if arms.covered(cell, 5) >= 0.9 and (arms.cluster is None or cell.max() < most):
+    few = cell.max() < most
+    if (few or arms.cluster is None) and arms.covered(cell, 5 if few else 30) >= 0.9:
         return Grouping(values, True, "")
     strata = min(strata, most, int(arms.sizes(0 * cell)[0]) // 20)
     start = [split(pd.Series(scores.round(10)), strata, arms.scarce)] if strata > 1 else []

@@ -1,0 +1,108 @@
+"""A placebo makes the null true on the user's design, whatever the test and its options."""
+
+import pickle
+from dataclasses import replace
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import rankpres as rp
+from rankpres.workbench.placebo import binomial_interval
+
+
+def simulated(n=800):
+    "Every null is false here, and treatment is confounded with `x`."
+    rng = np.random.default_rng(3)
+    x, z = rng.integers(2, size=n), np.arange(n) // 8 % 2
+    d = rng.random(n) < 0.1 + 0.2 * x + 0.6 * z
+    y = 3 * x + np.where(d, 1 - 6 * x + 3 * rng.normal(size=n), rng.normal(size=n))
+    frame = pd.DataFrame({"y": y, "other": y + 1 + rng.normal(size=n), "x": x, "z": z})
+    return frame.assign(d=np.where(d, "course", "none"), school=np.arange(n) // 8, w=1.0 + x)
+
+
+DATA = simulated()
+DATA.loc[5, "x"] = np.nan
+ARMS = {"outcome": "y", "treatment": "d", "treated": "course", "covariates": "x"}
+CASES = [
+    ("quantile_effects", ARMS | {"weights": "w"}),
+    ("quantile_effects", ARMS | {"instrument": "z", "cluster": "school"}),
+    ("rank_preservation_test", ARMS | {"grid": 20}),
+    ("rank_similarity_test", ARMS | {"instrument": "z"}),
+    ("unobserved_heterogeneity_test", ARMS | {"instrument": "z"}),
+    ("treatment_dominance_test", ARMS | {"cluster": "school"}),
+    ("paired_dominance_test", {"dominant": "y", "dominated": "other", "covariates": "x"}),
+    ("moment_inequality_test", {"moment": lambda f: f.other - f.y, "covariates": "x"}),
+    ("quantile_heterogeneity_test", ARMS | {"by": "x"}),
+]
+
+
+@pytest.mark.parametrize(("name", "options"), CASES, ids=[name for name, _ in CASES])
+def test_a_false_null_is_made_true(name, options):
+    result = getattr(rp, name)(DATA, **options, draws=39, rng=1)
+    assert result.pvalue <= 0.05
+    found = rp.placebo(result, replications=30, rng=1, n_jobs=1)
+    assert len(found.pvalues) == 30 and not found.failures and found.description
+    assert found.rejections <= stats.binom.ppf(0.999, 30, 0.05)
+    assert found.calibrated_pvalue < 0.1
+
+
+@pytest.fixture(scope="module")
+def effects():
+    return rp.quantile_effects(DATA, **ARMS, quantiles=0.5, draws=39, rng=1)
+
+
+def test_it_catches_a_test_that_rejects_too_often():
+    rng = np.random.default_rng(1)
+    trial = {"x": rng.integers(10, size=400), "d": rng.integers(2, size=400), "y": rng.random(400)}
+    options = {"outcome": "y", "treatment": "d", "covariates": "x", "draws": 149, "rng": 1}
+    found = rp.placebo(
+        rp.rank_similarity_test(trial, **options, preset="paper"), replications=15, rng=1
+    )
+    assert found.interval[0] > 0.05 and "too often" in repr(found)
+
+
+def test_one_seed_gives_one_answer_on_any_number_of_cores(effects):
+    first = rp.placebo(effects, replications=6, n_jobs=1)
+    with joblib.parallel_config("threading"):
+        again = rp.placebo(effects, replications=6, rng=first.seed, n_jobs=2)
+    assert first.pvalues.tolist() == again.pvalues.tolist() and len(set(first.pvalues)) > 1
+
+
+def test_it_reports_itself(effects):
+    found = pickle.loads(
+        pickle.dumps(rp.placebo(effects, replications=20, level=0.5, draws=19, rng=1))
+    )
+    assert found.rate == np.mean(found.pvalues <= 0.5) == found.to_frame().rate[0]
+    np.testing.assert_allclose(found.pvalues * 20, np.round(found.pvalues * 20))
+    assert f"{found.rejections} of 20 at the 50% level" in found._repr_html_()
+    assert "<script>" not in replace(found, description="<script>")._repr_html_()
+    assert found.plot().get_xlabel()
+
+
+@pytest.mark.parametrize("count", [0, 7, 50])
+def test_the_interval_is_exact(count):
+    assert binomial_interval(count, 50) == pytest.approx(stats.binomtest(count, 50).proportion_ci())
+
+
+def test_failed_placebos_are_counted_not_hidden():
+    rare = {"y": np.arange(40.0), "d": np.arange(40) % 20 == 3}
+    result = rp.quantile_effects(rare, outcome="y", treatment="d", draws=19, rng=1)
+    with pytest.warns(rp.RankpresWarning, match="failed"):
+        found = rp.placebo(result, replications=20, rng=1)
+    assert len(found.pvalues) + sum(found.failures.values()) == 20 and "Left out" in repr(found)
+
+
+def test_what_cannot_be_done_is_said(effects):
+    for options in ({"replications": 0}, {"level": 5}, {"draws": 9}):
+        with pytest.raises(rp.InputError, match=f"`{next(iter(options))}`"):
+            rp.placebo(effects, **options)
+    with pytest.raises(rp.InputError, match="result of one test"):
+        rp.placebo(DATA)
+    moment = rp.moment_inequality_test(DATA, moment=lambda f: f.y, covariates="x", draws=19)
+    with pytest.raises(rp.InputError, match="run the test again"):
+        rp.placebo(pickle.loads(pickle.dumps(moment)))
+    with pytest.raises(rp.InputError, match="no placebo"):
+        rp.placebo(rp.specification_test(DATA.head(200), **ARMS, draws=19))
