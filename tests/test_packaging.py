@@ -1,7 +1,6 @@
 """Both ways of installing run the README's example, outside the checkout and without nbdev."""
 
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -10,9 +9,9 @@ from importlib.metadata import version
 import pytest
 
 from tools.notebooks import ROOT
+from tools.readme_figure import readme_example
 
-README = (ROOT / "README.md").read_text(encoding="utf-8")
-EXAMPLE = re.search(r"```python\n(.*?)```", README, re.S)[1]
+EXAMPLE = readme_example()
 CHECK = """
 import importlib.util, sys
 assert importlib.util.find_spec("nbdev") is None and importlib.util.find_spec("fastcore") is None

@@ -1,6 +1,6 @@
 """Yu's Tables 1 and 2, and the size and power of our rank preservation tests."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache, partial
 from typing import Any
 
@@ -197,6 +197,10 @@ def _preserved(cell: Cell) -> bool:
     return bool(cell["violation"] == 0)
 
 
+def _counts(null: int, alternative: int) -> Callable[[Cell], int]:
+    return lambda cell: null if _preserved(cell) else alternative
+
+
 _TABLE = {"n": [400, 1000], "violation": [0, 0.3, 0.6, 0.9]}
 _SMALL = [{"n": n, "violation": v} for n in (400, 1000) for v in (0, 0.3)]
 _TROUBLES = ["mass at zero", "heaping", "small cells", "poor overlap", "clusters"]
@@ -230,7 +234,7 @@ STUDIES = [
         design=rank_preservation_design,
         test=both_schemes,
         cells=_SMALL,
-        replications=lambda cell: 500 if _preserved(cell) else 200,
+        replications=_counts(400, 100),
         seed=3,
     ),
     _study(
@@ -240,7 +244,7 @@ STUDIES = [
         design=hard_design,
         test=on_hard_design,
         cells={"trouble": _TROUBLES, "violation": [0, 0.6]},
-        replications=lambda cell: 400 if _preserved(cell) else 100,
+        replications=_counts(300, 50),
         seed=4,
     ),
     _study(
@@ -254,7 +258,7 @@ STUDIES = [
             {"n": 400, "violation": 0.3},
             {"n": 5000, "violation": 0},
         ],
-        replications=lambda cell: 300 if _preserved(cell) else 100,
+        replications=_counts(200, 50),
         seed=5,
     ),
     _study(
@@ -267,7 +271,7 @@ STUDIES = [
             {"n": 1000, "stratum_effect": effect, "violation": violation}
             for effect, violation in ((0, 0), (0, 0.6), (1, 0), (1, 0.6))
         ],
-        replications=lambda cell: 400 if _preserved(cell) else 100,
+        replications=_counts(300, 40),
         seed=6,
     ),
     Study(
@@ -279,7 +283,7 @@ STUDIES = [
         cells={"square": [0, 2]},
         null=lambda cell: cell["square"] == 0,
         effect="square",
-        replications=lambda cell: 100 if cell["square"] else 400,
+        replications=lambda cell: 50 if cell["square"] else 300,
         seed=7,
     ),
     Study(
@@ -290,7 +294,7 @@ STUDIES = [
         test=on_nsw_placebo,
         cells={"sample": ["experimental", "psid"]},
         null=True,
-        replications=lambda cell: 60 if cell["sample"] == "psid" else 400,
+        replications=lambda cell: 40 if cell["sample"] == "psid" else 300,
         seed=8,
     ),
     _study(
@@ -300,8 +304,8 @@ STUDIES = [
         design=uniform_design,
         test=by_kernel,
         cells=[*_SMALL, {"n": 20_000, "violation": 0}, {"n": 100_000, "violation": 0}],
-        replications=lambda cell: {20_000: 200, 100_000: 40}.get(
-            cell["n"], 500 if _preserved(cell) else 200
+        replications=lambda cell: {20_000: 200, 100_000: 20}.get(
+            cell["n"], _counts(500, 100)(cell)
         ),
         seed=9,
     ),
@@ -312,7 +316,7 @@ STUDIES = [
         design=two_covariates,
         test=kernel_forms,
         cells={"n": [1000], "violation": [0, 0.6]},
-        replications=lambda cell: 300 if _preserved(cell) else 100,
+        replications=_counts(150, 30),
         seed=10,
     ),
 ]
