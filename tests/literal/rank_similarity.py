@@ -1,6 +1,6 @@
 """Dong and Shen's tests and the permutation test, formula by formula, in plain NumPy.
 
-`y` is the outcome, `d` the treatment and `z` the offer (both boolean), and `cell` numbers the cells.
+`y` is the outcome, `d` the treatment and `z` the offer (both boolean), and `cell` the cell number.
 """
 
 import numpy as np

@@ -55,8 +55,8 @@ def table_2(seed: int) -> Iterator[Value]:
     for sex in SEXES:
         data, call = jtpa_call(sex)
         del call["standard_errors"]
-        options = {"link": "logit", "quantiles": FIFTEEN, "draws": ERROR_DRAWS, "rng": seed}
-        errors = quantile_effects(data, **call, **options).table["se"]
+        call |= {"link": "logit", "quantiles": FIFTEEN, "draws": ERROR_DRAWS, "rng": seed}
+        errors = quantile_effects(data, **call).table["se"]
         for level, untreated, effect, se in zip(
             FIFTEEN, *table_2_estimates(sex), errors, strict=True
         ):
@@ -75,7 +75,7 @@ def _wald(sample: str, outcome: str, tested: str, first_stage: str, seed: int) -
 
 
 def _test(row: str, column: str, test: Any, with_df: bool = True) -> Iterator[Value]:
-    """W and its p-value. Their Monte Carlo error is that of inverting a covariance of normal draws."""
+    """W and its p-value, with the Monte Carlo error of inverting a covariance of normal draws."""
     noise = test.statistic * np.sqrt(2 / (DRAWS - test.df - 5))
     yield Value(row, f"{column}, statistic", test.statistic, DRAWS, noise)
     slope = stats.chi2.pdf(test.statistic, test.df)

@@ -102,8 +102,8 @@ def five_tests(data: pd.DataFrame, *, rng: int) -> dict[str, float]:
 
 def _runner(data: pd.DataFrame, rng: int, **options: Any) -> Callable[..., Result]:
     names = {"outcome": "y", "treatment": "d", "instrument": "z", "covariates": "x", "draws": 99}
-    options = names | _QUICK | {"rng": rng} | options
-    return partial(rank_similarity_test, data, **options)
+    call: dict[str, Any] = names | _QUICK | {"rng": rng} | options
+    return partial(rank_similarity_test, data, **call)
 
 
 def default(data: pd.DataFrame, *, rng: int) -> Answers:
@@ -205,7 +205,7 @@ def jtpa_call(sex: str, outcome: str = "earnings") -> tuple[pd.DataFrame, dict[s
     return people[people["male"] == (sex == "men")], names | {"covariates": covariates} | _QUICK
 
 
-COMPARISONS = {
+COMPARISONS: dict[str, dict[str, Any]] = {
     "small against regular": {"treated": "small", "control": "regular"},
     "aide against regular": {"treated": "aide", "control": "regular"},
     "small against both": {"treated": "small", "control": ["regular", "aide"]},

@@ -99,7 +99,11 @@ def plot_ranks(picture: RankPicture, ax: Any = None, by: str | None = None) -> A
         panel.plot(levels, treated, label="treated", **figure.TREATED)
         panel.plot(levels, control, label="untreated", **figure.CONTROL)
         panel.set(title=label, xlabel="rank", ylabel="share at or below")
-        style = {"color": colours[k], "marker": figure.MARKERS[k], "markevery": (2 + k, 6)}
+        style: dict[str, Any] = {
+            "color": colours[k],
+            "marker": figure.MARKERS[k],
+            "markevery": (2 + k, 6),
+        }
         gaps.plot(levels, treated - control, label=label, linestyle="-", linewidth=1.2, **style)
     axes[0].legend(loc="lower right")
     gaps.axhline(0, **figure.REFERENCE)

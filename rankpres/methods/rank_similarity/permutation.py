@@ -53,7 +53,8 @@ def squared_ratios(sums: Floats, sizes: Floats) -> Floats:
 # %% ../../../nbs/methods/rank_similarity/permutation.ipynb #20e35a10
 def by_rank(rows: Rows, rank: Floats) -> Rows:
     "The rows in order of rank, and of outcome among equal ranks."
-    rank, run = rank.round(12), np.cumsum(rows.last) - rows.last
+    rank = rank.round(12)
+    run: Ints = np.cumsum(rows.last) - rows.last
     moved = np.lexsort((rank, rows.stratum[rows.cell]))  # stable, so outcomes stay in order
     last = np.r_[(np.diff(rank[moved]) != 0) | (np.diff(run[moved]) != 0), True]
     return replace(

@@ -93,7 +93,7 @@ def complier_ranks(rows: Rows, weights: Floats) -> Ranks:
     rank, before, treated = np.empty(len(rows)), np.empty(len(rows)), rows.treated
     for start, stop in pairwise(rows.starts):
         last = rows.last[start:stop]
-        run = np.cumsum(last) - last  # each row's run of ties
+        run: Ints = np.cumsum(last) - last  # each row's run of ties
         for arm in (~treated[start:stop], treated[start:stop]):
             mass = np.cumsum(weights[start:stop] * arm)[last]
             if mass[-1] <= SLACK:

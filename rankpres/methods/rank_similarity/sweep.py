@@ -67,13 +67,13 @@ def sum_ranks(
             rank[i, 0], rank[i, 1] = top0, top1
     end = np.uint64(0)
     for back in range(len(cell)):  # downwards, so that a run of ties meets its end first
-        i = np.uint64(len(cell) - 1 - back)
-        end = i if last[i] else end
-        value = min(rank[end, np.uint64(label[i] & 1)], 1.0)
+        row = np.uint64(len(cell) - 1 - back)
+        end = row if last[row] else end
+        value = min(rank[end, np.uint64(label[row] & 1)], 1.0)
         value = value if power == 1 else math.exp(power * math.log(max(value, 1e-300)))
-        j, z = np.uint64(cell[i]), np.uint64(label[i] >> 1)
-        sums[j, z, 0] += count[i] * value
-        sums[j, z, 1] += count[i] * value * value
+        j, z = np.uint64(cell[row]), np.uint64(label[row] >> 1)
+        sums[j, z, 0] += count[row] * value
+        sums[j, z, 1] += count[row] * value * value
     return sums
 
 # %% ../../../nbs/methods/rank_similarity/sweep.ipynb #e220c60c
@@ -135,7 +135,7 @@ class Problem:
         steps = np.zeros((*weights.shape, 2))
         for label, arm in enumerate(TAKEN.astype(int)):
             steps[:, :, label, arm] = weights[..., label] * scale[:, stratum, arm]
-        return steps, (totals > SLACK).all(axis=(1, 2))
+        return steps, np.asarray((totals > SLACK).all(axis=(1, 2)))
 
     def contrasts(self, weights: Floats | None = None) -> Floats:
         "Shape (usable draws, cells, levels + 2): each indicator, the moment, and take-up."
