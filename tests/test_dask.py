@@ -3,6 +3,7 @@
 import os
 from functools import partial
 
+import dask
 import joblib
 import numpy as np
 import pytest
@@ -15,8 +16,12 @@ import rankpres as rp
 def client():
     local = {"host": "127.0.0.1", "dashboard_address": None}
     local["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster) as to:
-        yield to
+    with (
+        dask.config.set({"distributed.worker.profile.enabled": False}),
+        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        Client(cluster) as connected,
+    ):
+        yield connected
 
 
 def on_cluster(client, call):
@@ -49,6 +54,11 @@ def test_every_replication_runs_on_a_worker(client):
 
 CALLS = {
     "quantile_effects": {"covariates": ["age", "educ"]},
+    "rank_preservation_test": {"covariates": ["black", "married"]},
+    "rank_similarity_test": {"covariates": ["black", "married"]},
+    "unobserved_heterogeneity_test": {"covariates": ["black", "married"]},
+    "treatment_dominance_test": {"covariates": "age"},
+    "quantile_heterogeneity_test": {"covariates": ["age", "educ"], "by": "age"},
 }
 
 
