@@ -47,7 +47,7 @@ def test_figure_1(model):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_orders(model):
-    data, test = sample_and_test(model)
+    data, test = sample_and_test(model, studies.FEW_DRAWS)
     expected = [test(order=order).pvalue for order in studies.ORDERS.values()]
     assert list(studies.each_order(data, model=model, rng=2).values()) == expected
 

@@ -29,7 +29,7 @@ from tools.studies import Cell, Study
 DRAWS, FEW_DRAWS = 99, 39
 MODELS = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix"]
 ORDERS: dict[str, int | str] = {"order 1": 1, "order 2": 2, "order 3": 3, "mean": "mean"}
-QUICK: dict[str, Any] = {"draws": FEW_DRAWS, "n_jobs": 1, "progress": False}
+QUICK: dict[str, Any] = {"draws": DRAWS, "n_jobs": 1, "progress": False}
 
 Generator = np.random.Generator
 
@@ -102,7 +102,7 @@ def published_treatment(data: pd.DataFrame, *, randomized: bool, rng: int) -> di
 
 def each_order(data: pd.DataFrame, *, model: str, rng: int) -> dict[str, float]:
     """The default test at each order."""
-    x, v = data.x.to_numpy(), multipliers(rng, len(data), DRAWS)
+    x, v = data.x.to_numpy(), multipliers(rng, len(data), FEW_DRAWS)
     moment = _moments(data, x, model.startswith("randomised"))
     return {f"default, {k}": _pvalue(moment(j, 1, True), [x], True, v) for k, j in ORDERS.items()}
 
@@ -171,6 +171,7 @@ def residual_design(n: int, bump: float, rng: Generator) -> pd.DataFrame:
 def residual_test(data: pd.DataFrame, *, rng: int) -> dict[str, Result]:
     """A moment with two estimated parameters."""
     run = partial(moment_inequality_test, data, moment="m", covariates="x", rng=rng, **QUICK)
+    run = partial(run, draws=FEW_DRAWS)
     corrected = partial(run, derivative=["m1", "m2"], influence=["l1", "l2"])
     return {
         "default": corrected(),
@@ -206,7 +207,6 @@ WORLDS = [
     "poor overlap",
     "40 treated clusters",
     "lognormal outcome",
-    "few treated",
 ]
 
 STUDIES = [
@@ -237,7 +237,7 @@ STUDIES = [
     ),
     Study(
         name="dominance_orders",
-        title="Each order, in the paper's designs",
+        title="Each order in the paper's designs, with 39 draws",
         kind="default",
         design=paper_design,
         test=each_order,
@@ -265,16 +265,28 @@ STUDIES = [
             ]
         ],
         null=paper_null,
-        replications=lambda cell: 500 if paper_null(cell) else 100,
+        replications=lambda cell: 300 if paper_null(cell) else 50,
         seed=404,
     ),
     Study(
         name="dominance_hard",
-        title="Awkward trials of 300 rows, with 39 draws",
+        title="Awkward trials of 300 rows",
         kind="default",
         design=hard_design,
         test=hard_test,
         cells={"harm": [0, 0.7], "world": WORLDS},
+        null=lambda cell: cell["harm"] == 0,
+        replications=lambda cell: 100 if cell["harm"] else 500,
+        effect="harm",
+        seed=405,
+    ),
+    Study(
+        name="dominance_skewed",
+        title="A lognormal outcome, with about 21 of 300 rows treated",
+        kind="default",
+        design=hard_design,
+        test=hard_test,
+        cells={"harm": [0, 0.7], "world": ["few treated"]},
         null=lambda cell: cell["harm"] == 0,
         replications=lambda cell: 100 if cell["harm"] else 500,
         effect="harm",
@@ -288,13 +300,13 @@ STUDIES = [
         test=residual_test,
         cells={"n": [200], "bump": [0, 0.7]},
         null=lambda cell: cell["bump"] == 0,
-        replications=lambda cell: 100 if cell["bump"] else 500,
+        replications=lambda cell: 100 if cell["bump"] else 300,
         effect="bump",
         seed=406,
     ),
     Study(
         name="dominance_nsw_placebo",
-        title="Placebo treatments on the NSW data, with 39 draws",
+        title="Placebo treatments on the NSW data",
         kind="default",
         design=nsw_placebo,
         test=nsw_test,
