@@ -61,13 +61,13 @@ website:
             contents:
               - nbs/methods/rank_similarity/test.ipynb
               - nbs/methods/rank_similarity/ranks.ipynb
-              - nbs/methods/rank_similarity/groups.ipynb
-              - nbs/methods/rank_similarity/changes.ipynb
-              - nbs/methods/rank_similarity/wald.ipynb
-              - nbs/methods/rank_similarity/permutation.ipynb
               - nbs/methods/rank_similarity/sweep.ipynb
+              - nbs/methods/rank_similarity/permutation.ipynb
+              - nbs/methods/rank_similarity/wald.ipynb
+              - nbs/methods/rank_similarity/changes.ipynb
               - nbs/methods/rank_similarity/continuous.ipynb
               - nbs/methods/rank_similarity/conditional.ipynb
+              - nbs/methods/rank_similarity/groups.ipynb
               - nbs/methods/rank_similarity/report.ipynb
               - nbs/methods/rank_similarity/placebo.ipynb
           - section: Unobserved heterogeneity
@@ -84,8 +84,8 @@ website:
               - nbs/methods/unobserved_heterogeneity/placebo.ipynb
           - section: Conditional dominance
             contents:
-              - nbs/methods/dominance/treatment.ipynb
               - nbs/methods/dominance/paired.ipynb
+              - nbs/methods/dominance/treatment.ipynb
               - nbs/methods/dominance/moment.ipynb
               - nbs/methods/dominance/majorant.ipynb
               - nbs/methods/dominance/statistic.ipynb
@@ -117,6 +117,8 @@ website:
           - nbs/replications/fertility.ipynb
       - section: Evidence
         contents:
+          - nbs/evidence/errata.ipynb
+          - nbs/evidence/size_and_power.ipynb
           - nbs/evidence/speed.ipynb
       - section: Workbench
         contents:

@@ -19,7 +19,8 @@ KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 
 # Python prints a warning as "path:line: Category: text" and then the line that raised it.
 _WARNING = re.compile(r"^\S+:\d+: (\w*Warning: .*\n(?:(?!  |\S+:\d+: ).*\n)*)(?:  .*\n)?", re.M)
-_AXES = re.compile(r"(array\(\[+)?<Axes|\[?(<matplotlib\.|Text\()")
+_AXES = re.compile(r"(array\(\[+)?<Axes|\[?<matplotlib\.|Text\(|\[(?s:.*)\bText\(")
+_BAR = re.compile(r".{0,40}\d%\|.*\| ")
 
 
 def every_notebook() -> list[Path]:
@@ -74,22 +75,21 @@ def execute(
     return notebook
 
 
-def is_progress_bar(output: Any) -> bool:
-    """Whether an output is only the trace of a progress bar."""
-    return bool(re.match(r".{0,40}\d%\|.*\| ", output.get("data", {}).get("text/plain", "")))
+def is_noise(output: Any) -> bool:
+    """Whether an output is only the trace of a progress bar, or the echo of a matplotlib object."""
+    text = output.get("data", {}).get("text/plain", "")
+    return bool(_BAR.match(text) or (output.output_type == "execute_result" and _AXES.match(text)))
 
 
 def _readable(outputs: list[Any]) -> list[Any]:
     """Join split streams, cut the path from warnings, and drop progress bars and echoed Axes."""
     kept: list[Any] = []
     for output in outputs:
-        if is_progress_bar(output):
+        if is_noise(output):
             continue
         if output.output_type == "stream" and kept and kept[-1].get("name") == output.name:
             kept[-1].text += output.text
-        elif not (
-            output.output_type == "execute_result" and _AXES.match(output.data["text/plain"])
-        ):
+        else:
             kept.append(output)
     for output in kept:
         if output.get("name") == "stderr":

@@ -1,6 +1,7 @@
 """From a notebook to a page, without a browser or npm."""
 
 import base64
+import functools
 import io
 import re
 
@@ -47,9 +48,38 @@ def test_the_sidebar_lists_every_notebook_once():
     assert sorted(listed(configuration["website"]["sidebar"])) == sorted(there)
 
 
+@functools.cache
+def whole_book():
+    return {
+        path.relative_to(notebooks.NBS).as_posix(): notebooks.read(path)
+        for path in notebooks.every_notebook()
+    }
+
+
 def test_every_notebook_opens_with_a_title_and_a_summary():
-    openings = {p: title_and_summary(notebooks.read(p)) for p in notebooks.every_notebook()}
-    assert [path for path, (_, summary) in openings.items() if not summary] == []
+    assert [name for name, page in whole_book().items() if not title_and_summary(page)[1]] == []
+
+
+def test_every_notebook_is_stored_with_its_outputs():
+    "Without its data, a page is built from these."
+    speaks = re.compile(r"^(print\(|rp\.explore\(|\w+$)", re.M)
+    silent = {
+        name
+        for name, page in whole_book().items()
+        for cell in page.cells
+        if cell.cell_type == "code" and not cell.source.startswith("#| export")
+        if speaks.match(cell.source.rpartition("\n")[2]) and not cell.outputs
+    }
+    assert sorted(silent) == []
+
+
+def test_no_placeholder_is_left():
+    placeholder = re.compile(r"@@\w+@@|^# ?[A-Z]{5,}$|#[A-Z]+TEXT|\bTODO\b", re.M)
+    found = {
+        name: placeholder.findall("\n".join(cell.source for cell in page.cells))
+        for name, page in whole_book().items()
+    }
+    assert {name: marks for name, marks in found.items() if marks} == {}
 
 
 def test_directives_choose_what_is_shown_and_never_show():

@@ -16,7 +16,7 @@ from typing import Any
 from nbformat import v4
 from PIL import Image
 
-from tools.notebooks import KERNEL, WIDGET_VIEW, is_progress_bar
+from tools.notebooks import KERNEL, WIDGET_VIEW, is_noise
 from tools.site import tables, widgets
 
 _DIRECTIVE = re.compile(r"^#\s?\|\s*([\w-]+:?) *(.*)\n?", re.M)
@@ -101,13 +101,13 @@ def _output(output: Any, page: Page, makes_panel: bool) -> Any:
 
 
 def _said_once(outputs: list[Any]) -> list[Any]:
-    """The outputs, less progress bars and any warning that the cell's own result repeats."""
+    """The outputs, less noise and any warning that the cell's own result repeats."""
     shown = html.unescape("".join(o.get("data", {}).get("text/html", "") for o in outputs))
 
     def repeated(output: Any) -> bool:
         return all(line in shown for line in _CATEGORY.sub("", output.text).splitlines())
 
-    kept = [o for o in outputs if not is_progress_bar(o)]
+    kept = [o for o in outputs if not is_noise(o)]
     return [o for o in kept if not (o.get("name") == "stderr" and repeated(o))]
 
 
