@@ -229,7 +229,7 @@ STUDIES = [
         design=births_placebo,
         test=births_default,
         null=True,
-        replications=200,
+        replications=100,
         seed=3,
         download="births",
     ),
@@ -243,6 +243,7 @@ STUDIES = [
         cells=[cell | {"tilt": t} for t in (0, 2, 4) for cell in NINE],
         null=untilted,
         effect="tilt",
+        replications=lambda cell: 500 if untilted(cell) else 100,
         seed=4,
     ),
     Study(
@@ -254,7 +255,7 @@ STUDIES = [
         cells=[MIDDLE | {"tilt": t} for t in (0, 2, 4)],
         null=untilted,
         effect="tilt",
-        replications=lambda cell: 500 if untilted(cell) else 100,
+        replications=lambda cell: 200 if untilted(cell) else 40,
         seed=1,
     ),
     Study(
@@ -265,7 +266,7 @@ STUDIES = [
         test=coverage,
         cells={"n": [800]},
         null=True,
-        replications=300,
+        replications=120,
         seed=5,
     ),
     Study(
@@ -277,7 +278,7 @@ STUDIES = [
         cells=[{"births": 26_739, "slope": slope} for slope in (5, 10, 20)]
         + [{"births": 433_558, "slope": 5}],
         null=False,
-        replications=lambda cell: 80 if cell["births"] < 100_000 else 20,
+        replications=lambda cell: 40 if cell["births"] < 100_000 else 10,
         seed=6,
         download="births",
     ),
