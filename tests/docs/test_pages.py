@@ -74,7 +74,7 @@ def test_every_notebook_is_stored_with_its_outputs():
 
 
 def test_no_placeholder_is_left():
-    placeholder = re.compile(r"@@\w+@@|^# ?[A-Z]{5,}$|#[A-Z]+TEXT|\bTODO\b", re.M)
+    placeholder = re.compile(r"@@\w+@@|^# ?[A-Z]{4,}$|#[A-Z]+TEXT|\bTODO\b", re.M)
     found = {
         name: placeholder.findall("\n".join(cell.source for cell in page.cells))
         for name, page in whole_book().items()

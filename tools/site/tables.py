@@ -1,11 +1,12 @@
 """Mark the cells of an HTML table, so that words stand left and numbers right."""
 
+import math
 import re
 
 from bs4 import BeautifulSoup, Tag
 
 _WORDS = re.compile(r"(?!(?:nan|none|inf|true|false)\b)[^\W\d]{3}", re.I)
-_SENTENCE = 32  # characters; a shorter cell never wraps
+_LENGTHS = {"few": 18, "some": 32, "many": math.inf}  # characters; the style sheet wraps by these
 
 
 def _mark(table: Tag) -> None:
@@ -20,7 +21,7 @@ def _mark(table: Tag) -> None:
     for row in rows:
         for column, cell in enumerate(row):
             if column in wordy:
-                cell["data-words"] = "many" if len(cell.get_text()) > _SENTENCE else "few"
+                cell["data-words"] = next(k for k, n in _LENGTHS.items() if len(cell.text) <= n)
 
 
 def aligned(fragment: str) -> str:
