@@ -157,10 +157,14 @@ def check_ties(
     found, values, heavy = quantiles[~np.isnan(quantiles)], np.unique(y), mass_points(y)
     if len(heavy) == 1 or (heavy and not declared):  # heaps that the user declared are no news
         on_it = np.mean(np.abs(found - heavy[0].value) <= step / 2)
+        harm = (
+            f"{max(on_it, 0.01):.0%} of the estimated quantiles sit on it, and the test and the "
+            "bands may be unreliable there."
+            if on_it
+            else "No estimated quantile sits on it, so it matters only for one that is close."
+        )
         warn(
-            f"Mass point: {heavy[0].share:.1%} of the rows have {name!r} = {heavy[0].value:g}, and "
-            f"{on_it:.0%} of the estimated quantiles sit on it. The test and the bands may be "
-            "unreliable at quantiles in or beside it."
+            f"Mass point: {heavy[0].share:.1%} of the rows have {name!r} = {heavy[0].value:g}. {harm}"
         )
     if step == 0 and len(values) <= len(y) / 2:
         gap = np.median(_nearest_gaps(values)[np.searchsorted(values, found)])
