@@ -260,7 +260,7 @@ STUDIES = [
         cells={"earnings": ["no zeros", "12% zeros", "lognormal"], "ratio": [1, 1.5]},
         null=lambda cell: cell["ratio"] == 1,
         effect="ratio",
-        replications=lambda cell: 300 if cell["ratio"] == 1 else 100,
+        replications=lambda cell: 300 if cell["ratio"] == 1 else 50,
         download="jtpa",
         seed=3,
     ),
@@ -273,7 +273,7 @@ STUDIES = [
         cells={"case": list(HARD), "gamma": [1, 0.5]},
         null=homogeneous,
         effect="gamma",
-        replications=lambda cell: 400 if homogeneous(cell) else 100,
+        replications=lambda cell: 400 if homogeneous(cell) else 50,
         seed=4,
     ),
     Study(
@@ -290,7 +290,7 @@ STUDIES = [
         ],
         null=homogeneous,
         effect="gamma",
-        replications=lambda cell: 300 if homogeneous(cell) else 100,
+        replications=lambda cell: 300 if homogeneous(cell) else 50,
         seed=5,
     ),
     Study(
@@ -302,7 +302,7 @@ STUDIES = [
         cells={"case": list(SMOOTH), "gamma": [1, 0.5]},
         null=homogeneous,
         effect="gamma",
-        replications=lambda cell: 200 if homogeneous(cell) else 50,
+        replications=lambda cell: 200 if homogeneous(cell) else 20,
         seed=6,
     ),
     Study(
