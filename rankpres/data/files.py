@@ -90,10 +90,11 @@ def read_columns(
         if kind in _STORED:
             columns = _stored_columns(*_STORED[kind](file), missing, labels)
             return _assembled(columns, [column.cells for column in columns], extra)
+        parsed = ""
         if kind == "text":
             text = decoded(file.read_bytes(), encoding)
-            names, body, separator = read_delimited(
-                text, separator, header, missing, decimal != ","
+            names, body, separator, parsed = read_delimited(
+                text, separator, header, missing, decimal
             )
         else:
             names, body = _sheet_table(
@@ -104,7 +105,7 @@ def read_columns(
         for j, name in enumerate(names)
         if name or body[j].notna().any()
     ]
-    return _assembled(columns, typed(columns, decimal, separator or ""), extra)
+    return _assembled(columns, typed(columns, decimal, separator or "", parsed), extra)
 
 # %% ../../nbs/data/files.ipynb #d61525a7
 def _check_options(header: Any, separator: Any, decimal: Any, labels: Any) -> None:

@@ -42,6 +42,12 @@ def _clear_levels(design: Design, levels: Iterable[float]) -> tuple[float, ...]:
     )
 
 
+def _rough(design: Design, given: Given) -> tuple[str, ...]:
+    "The caveat of a test in coarse groups, unless assignment was randomised."
+    caveat = "Some confounding remains within the groups, so the p-value may be too small."
+    return () if design.groups.exact or given["randomized"] else (caveat,)
+
+
 def _picked(given: Given, *names: str) -> dict[str, Any]:
     return {name: given[name] for name in names}
 
@@ -72,7 +78,9 @@ def _similarity(design: Design, given: Given) -> Question:
     if not names:
         lack = "too few rows to form two" if design.values.shape[1] else "no covariates"
         skipped = f"The test compares groups, and there are {lack}."
-    return Question("Do ranks keep their distribution within groups?", options, skipped=skipped)
+    return Question(
+        "Do ranks keep their distribution within groups?", options, _rough(design, given), skipped
+    )
 
 # %% ../../nbs/workbench/questions.ipynb #0b71882c
 def _to_smooth(design: Design) -> list[str]:
@@ -97,7 +105,7 @@ def _heterogeneity(design: Design, given: Given) -> Question:
             f"{text} with the same covariates?" if options["covariates"] else f"{text}?", options
         )
     caveat = "The groups are coarser than the covariates, so observed differences count here too."
-    return Question(f"{text} in a group?", options, (caveat,))
+    return Question(f"{text} in a group?", options, (caveat, *_rough(design, given)))
 
 # %% ../../nbs/workbench/questions.ipynb #e7153314
 def _dominance(design: Design, given: Given) -> Question:

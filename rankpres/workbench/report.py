@@ -239,6 +239,8 @@ def _section(report: Diagnosis, name: str) -> str:
         if row.rejected
         else ("Not rejected", result.if_not_rejected)
     )
+    if not row.rejected and row.pvalue <= report.settings["level"]:
+        verdict = "Rejected only without the adjustment", f"If it stands: {result.if_rejected}"
     caveats = [("Warning", text) for text in _own(report, name, warnings=True)]
     caveats += [("Caveat", text) for text in report.caveats.get(name, ())]
     settings = ", ".join(f"{k} = {brief(v)}" for k, v in result.settings.items() if v is not None)

@@ -110,6 +110,7 @@ class UploadPanel(widgets.VBox):  # type: ignore[misc]
         below = [*self.form.menus.values(), self.button, self.progress, self.view]
         super().__init__([*reading, self.preview, *below], layout={"max_width": "56em"})
         self.add_class("rankpres-upload")
+        self.preview.add_class("jp-RenderedHTMLCommon")  # JupyterLab's style for tables
         _read(self)
 
     @property

@@ -124,6 +124,7 @@ TEXTS = {
     "no last line end": (text().rstrip(), None),
     "bars": (text(delimiter="|"), None),
     "semicolons": (text(delimiter=";"), None),
+    "decimal commas": (text(grouped("", ","), delimiter=";"), None),
     "German": (text(grouped(".", ","), delimiter=";"), "'income'"),
     "French": (text([["Enquête, 2024"], *grouped(" ", ",")], delimiter=";"), None),
     "hint for Excel": ("sep=;\n" + text(delimiter=";"), None),
@@ -210,6 +211,8 @@ def test_a_word_among_numbers_is_named(saved, cell):
 def test_a_word_far_down_a_long_file(saved):
     path = saved("wage,age\n" + "9.5,31\n" * 3000 + '"1,234.5",old\n')
     assert read(path, "'old' in row 3002").wage.iloc[-1] == 1234.5
+    path = saved("wage;income\n" + "9,5;310\n" * 3000 + "7;1.200\n")
+    assert read(path, "'1.200' in row 3002").income.iloc[-1] == 1200
 
 
 @pytest.mark.parametrize("fault", ["stray", "mostly words", "units", "ambiguous"])

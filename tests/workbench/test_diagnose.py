@@ -47,7 +47,7 @@ def flagged(report):
     ids=["shift", "loss", "stretch", "overtaking"],
 )
 def test_it_flags_the_hypothesis_that_is_false(y1, false, continuous):
-    report = rp.diagnose(world(y1, continuous=continuous), **ROLES, options=COARSE, draws=149)
+    report = rp.diagnose(world(y1, 3000, continuous), **ROLES, options=COARSE, draws=149)
     assert not report.skipped and flagged(report) == false
     assert report.conclusion.startswith("The data reject") == ("rank_similarity" in false)
     assert report.table.holm.tolist() == holm([r.pvalue for r in report.results.values()]).tolist()
@@ -85,6 +85,7 @@ def test_it_runs_on_the_applications(name):
     report = rp.diagnose(data, **APPLICATIONS[name], options=COARSE, draws=39, rng=1)
     assert set(report.skipped) == (NO_INSTRUMENT if name == "jtpa" else set()), report.skipped
     assert any("groups were made by" in note for note in report.notes)
+    assert bool(report.caveats["rank_similarity"]) == (name != "jtpa")  # on residual confounding
     assert report.checks.concern["mass points"] == (name in ("nsw", "jtpa"))
 
 
@@ -123,6 +124,13 @@ def test_a_rejection_that_a_wrong_model_explains_is_marked():
     y = np.where(d, 1, 0) + 2 * x**2 + 0.3 * rng.normal(size=1500) + 3 * d * x
     report = rp.diagnose({"y": y, "d": d, "x": x}, **ROLES, tests="rank_preservation", draws=39)
     assert report.model_check.pvalue <= 0.05 and "model fits poorly" in report.conclusion
+
+
+def test_a_rejection_lost_to_the_adjustment_is_not_hidden():
+    report = rp.diagnose(world(lambda x, u: 3.5 - x + u, 400), **QUICK)
+    assert report.table.pvalue["rank_similarity"] == 0.05 and not report.table.rejected.any()
+    assert "one would without Holm" in report.conclusion
+    assert "uniform band includes zero" not in report.to_html()
 
 
 def test_a_result_in_the_report_is_the_tests_own():

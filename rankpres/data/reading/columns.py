@@ -149,13 +149,10 @@ def typed(
     columns: list[Column],
     decimal: str | None = None,  # the user's word, which overrides the witnesses
     separator: str = "",  # of a text file
+    parsed: str = "",  # the mark of the columns that are numbers already, if it is known
 ) -> list[pd.Series]:
     "Each column with its proper type. Remarks are left on the columns."
     marks = [set(witnesses(c.numbers.values())) if c.numeric else set() for c in columns]
-    # A text file's floats were parsed by pandas, with a point.
-    parsed = separator and any(
-        c.cells.dtype.kind == "f" and (c.cells % 1 > 0).any() for c in columns
-    )
     answers = []
     for j, column in enumerate(columns):
         if column.cells.dtype != object:
@@ -163,7 +160,7 @@ def typed(
         elif not column.numeric:
             answers.append(_as_other(column))
         else:
-            others = set("." if parsed else "").union(*marks[:j], *marks[j + 1 :])
+            others = set(parsed).union(*marks[:j], *marks[j + 1 :])
             mark = decimal or _mark(column, others, separator)
             answers.append(_as_numbers(column, mark) if mark else _as_text(column.cells))
     return answers

@@ -105,10 +105,14 @@ def _check_lengths(body: pd.DataFrame, lengths: pd.Series, expected: int) -> Non
         warn(f"Row {listing(short)} has too few fields; the last were taken as missing.")
 
 # %% ../../../nbs/data/reading/delimited.ipynb #480bc644
-def _is_plain(top: Rows, separator: str) -> bool:
+def _plain_mark(top: Rows, separator: str, decimal: str | None) -> str | None:
+    "The decimal mark, if it is beyond doubt and no number at the top holds the other one."
     numbers = {cell: n for row in top for cell in texts(row) if (n := as_number(cell))}
-    pointed = separator == "," or witnesses(numbers.values()) == ["."]
-    return pointed and not any("," in cell for cell in numbers)
+    marks = [decimal] if decimal else ["."] if separator == "," else witnesses(numbers.values())
+    if len(marks) != 1 or marks[0] == separator:
+        return None
+    other = "," if marks == ["."] else "."
+    return None if any(other in cell for cell in numbers) else marks[0]
 
 
 def _parsed(
@@ -137,9 +141,9 @@ def read_delimited(
     separator: str | None,
     header: int | None,
     missing: Collection[str],
-    fast: bool = True,
-) -> tuple[list[str], pd.DataFrame, str]:
-    "The names, the rows and the separator of a text file."
+    decimal: str | None = None,
+) -> tuple[list[str], pd.DataFrame, str, str]:
+    "The names, the rows, the separator, and the decimal mark of the floats that were parsed."
     if declared := re.match(r'"?sep=(.)"?\n', text):  # a hint for Excel
         separator, text = separator or declared[1], text[declared.end() - 1 :]
     separator = separator or likely_separator(text)
@@ -152,8 +156,10 @@ def read_delimited(
     names, lines = texts(top[position][0]), [*text.split("\n", top[position][1]), ""]
     quoted, text = lines[top[position][1] - 1].startswith('"'), lines[top[position][1]]
     lengths = _lengths(text, separator, first_row=position + 2)
-    plain = fast and _is_plain([row for row, _ in top], separator)
-    options: dict[str, Any] = {"na_values": list(missing)} if plain else {"dtype": object}
+    mark = _plain_mark([row for row, _ in top], separator, decimal)
+    options: dict[str, Any] = (
+        {"na_values": list(missing), "decimal": mark} if mark else {"dtype": object}
+    )
     body = _parsed(
         text, separator, lengths, int(np.max([len(names), *lengths.unique()])), **options
     )
@@ -166,7 +172,8 @@ def read_delimited(
     ):
         names = ["", *names]  # R's row names
     _check_lengths(body, lengths[body.index], len(names))
-    return names, body.iloc[:, : len(names)], separator
+    fractions = (body.select_dtypes("float") % 1 > 0).any(axis=None)
+    return names, body.iloc[:, : len(names)], separator, mark if mark and fractions else ""
 
 # %% ../../../nbs/data/reading/delimited.ipynb #49c46bbf
 def _exact(body: pd.DataFrame, text: str, separator: str, lengths: pd.Series) -> pd.DataFrame:
