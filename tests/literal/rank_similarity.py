@@ -165,6 +165,10 @@ def sup_test(values, d, z, x, points, bandwidth, multipliers, paper=False):
             own = np.where(z, design @ (solve1 @ value), design @ (solve0 @ value))
             residual = value - (own if paper else design @ (solve @ value))
             error = np.sqrt(np.sum((weights * residual) ** 2))
+            if not paper:
+                error = max(
+                    error, np.sqrt(weights @ weights * np.average(residual**2, weights=kernel))
+                )
             ratios.append(weights @ value / error)
             terms = (flat if paper else weights) * residual
             if not paper:  # less the part that it shares with the contrast of the whole sample

@@ -183,7 +183,7 @@ def smoothed(data: pd.DataFrame, *, case: str, rng: int) -> Answers:
 
 def given_design(n: int, *, first_stage: str, endogenous: bool, violation: float, rng: Any) -> Any:
     """Ranks that are similar only given w."""
-    continuous = first_stage == "linear, continuous"
+    continuous = first_stage == "linear, smoothed"
     return conditional_rank_design(
         n, violation=violation, endogenous=endogenous, continuous=continuous, rng=rng
     )
@@ -283,7 +283,7 @@ _FIRST_STAGES = [
     ("strata", True),
     ("linear", False),
     ("linear", True),
-    ("linear, continuous", True),
+    ("linear, smoothed", True),
 ]
 
 STUDIES = [
@@ -349,7 +349,7 @@ STUDIES = [
         cells={"n": [1000], "case": _SMOOTH, "violation": [0, 2]},
         null=_similar,
         effect="violation",
-        replications=_by_truth(120, 30),
+        replications=_by_truth(200, 40),
         seed=305,
     ),
     Study(

@@ -40,8 +40,8 @@ def grid_points(x: Floats, size: int) -> Floats:
 # %% ../../../nbs/methods/rank_similarity/continuous.ipynb #4cefb0e1
 def local_contrast(
     distance: Floats, offered: Bools, values: Floats, pooled: bool, min_arm: int
-) -> tuple[Floats, Floats, Floats] | None:
-    "Contrasts, error terms and the terms to simulate; None if an arm of the window is too thin."
+) -> tuple[Floats, Floats, Floats, Floats] | None:
+    "Contrasts, their least standard errors, error terms and terms to simulate; None if too thin."
     kernel = quartic(distance).prod(axis=1)
     design = np.column_stack([np.ones(len(kernel)), distance])
 
@@ -56,11 +56,12 @@ def local_contrast(
     weights = (fits[1][0] - fits[0][0])[:, None]
     contrast = weights[:, 0] @ values
     if pooled:
-        terms = weights * (values - design @ (fit(kernel) @ values))
-        return contrast, terms, terms
+        residuals = values - design @ (fit(kernel) @ values)
+        least = np.sqrt(np.sum(weights**2) * (kernel @ residuals**2) / kernel.sum())
+        return contrast, least, weights * residuals, weights * residuals
     residuals = values - np.where(offered[:, None], *(design @ (f @ values) for f in fits[::-1]))
     flat = kernel / np.where(offered, kernel @ offered, -(kernel @ ~offered))
-    return contrast, weights * residuals, flat[:, None] * residuals
+    return contrast, 0 * contrast, weights * residuals, flat[:, None] * residuals
 
 # %% ../../../nbs/methods/rank_similarity/continuous.ipynb #c2cd541d
 @dataclass(frozen=True)
@@ -100,8 +101,8 @@ def windows(
                 distance[inside], offered[near], values[near], pooled, min_arm
             ):
                 present, own = np.unique(unit[near], return_inverse=True)
-                terms, drawn = (np.stack([np.bincount(own, c) for c in t.T]) for t in found[1:])
-                error = np.linalg.norm(terms, axis=1)
+                terms, drawn = (np.stack([np.bincount(own, c) for c in t.T]) for t in found[2:])
+                error = np.maximum(np.linalg.norm(terms, axis=1), found[1])
                 varying = np.flatnonzero(error > 1e-9)
                 lines += [(j, point, k, found[0][k], error[k]) for k in varying]
                 blocks.append(_scatter(drawn[varying] / error[varying, None], present, units))

@@ -131,7 +131,7 @@ def compare_windows(
     size = {1: 15, 2: 7}.get(len(kept), 4) if grid is None else whole_number("grid", grid)
     if pooled := preset != "paper":
         departure(
-            "residuals are pooled over the arms, and the draws use the local linear weights and "
+            "variances are pooled over the arms, and the draws use the local linear weights and "
             "allow for the estimated quantiles."
         )
     check_memory(24.0 * len(x) * len(levels), "Use fewer `quantiles`.")

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['rank_similarity_test']
 
-# %% ../../../nbs/methods/rank_similarity/test.ipynb #9e0f35aa
+# %% ../../../nbs/methods/rank_similarity/test.ipynb #a8da0adc
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -38,7 +38,7 @@ from rankpres.methods.rank_similarity.report import (
     statements,
 )
 
-# %% ../../../nbs/methods/rank_similarity/test.ipynb #a8da0adc
+# %% ../../../nbs/methods/rank_similarity/test.ipynb #a0fc33e2
 @entry_point
 def rank_similarity_test(
     data: Any,  # a pandas or polars frame, a dict of arrays, or the path of a file
@@ -145,7 +145,7 @@ def rank_similarity_test(
         _figure=partial(plot_ranks, picture_of(groups, ranked, roles)),
     )
 
-# %% ../../../nbs/methods/rank_similarity/test.ipynb #3e71cdd9
+# %% ../../../nbs/methods/rank_similarity/test.ipynb #ed88c468
 def _roles(
     data: pd.DataFrame,
     covariates: Covariates,
@@ -230,6 +230,3 @@ def _ties(ties: str | None, preset: str, y: Floats) -> str:
     if ties == "random" and len(np.unique(y)) < len(y):
         departure("tied outcomes are put in a random order, which the seed fixes.")
     return ties
-
-
-# END
