@@ -52,6 +52,11 @@ def as_printed(numbers: pd.DataFrame) -> pd.DataFrame:
     return grid.loc[numbers.row.unique(), numbers.column.unique()].fillna("").rename_axis("")
 
 
+def of_kind(family: str, kind: str) -> list[Study]:
+    """A family's studies of one kind that have stored results."""
+    return [study for study in studies(family) if study.kind == kind and study.path.exists()]
+
+
 def stored(study: Study) -> pd.DataFrame:
     """A study's results, with each cell also described in one column, `cell`."""
     rows = pd.read_csv(study.path, keep_default_na=False, na_values=[""])
@@ -93,7 +98,7 @@ def defaults() -> pd.DataFrame:
     """Every stored rate of a default test at the 5% level. The null's rates have a `verdict`."""
     parts = []
     for family in FAMILIES:
-        for study in (study for study in studies(family) if study.kind == "default"):
+        for study in of_kind(family, "default"):
             rows = stored(study).query("level == 0.05")
             rows = rows[rows.test.str.startswith("default")]
             others = [name for name in parameters(rows) if name != study.effect]
