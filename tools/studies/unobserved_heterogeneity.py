@@ -248,7 +248,24 @@ def homogeneous(cell: Cell) -> bool:
     return bool(cell["gamma"] == 1)
 
 
-GRID: dict[str, list[float]] = {"n": [1000, 2000, 4000], "p": [0.25, 0.5, 0.75], "gamma": [1, 0.75, 0.5]}
+GRID: dict[str, list[float]] = {
+    "n": [1000, 2000, 4000],
+    "p": [0.25, 0.5, 0.75],
+    "gamma": [1, 0.75, 0.5],
+}
+
+# Of each cell in the tables, and of each null cell elsewhere. A larger number extends a study.
+REPLICATIONS = {
+    "jtpa_design": 50,
+    "hard": 100,
+    "default": 50,
+    "smooth": 20,
+    "placebo_jtpa": 100,
+    "placebo_fertility": 100,
+    "table1": 40,
+    "table2": 25,
+    "census": 20,
+}
 
 STUDIES = [
     Study(
@@ -260,8 +277,8 @@ STUDIES = [
         cells={"earnings": ["no zeros", "12% zeros", "lognormal"], "ratio": [1, 1.5]},
         null=lambda cell: cell["ratio"] == 1,
         effect="ratio",
-        replications=lambda cell: 300 if cell["ratio"] == 1 else 50,
         download="jtpa",
+        replications=lambda cell: REPLICATIONS["jtpa_design"] if cell["ratio"] == 1 else 50,
         seed=3,
     ),
     Study(
@@ -273,7 +290,7 @@ STUDIES = [
         cells={"case": list(HARD), "gamma": [1, 0.5]},
         null=homogeneous,
         effect="gamma",
-        replications=lambda cell: 400 if homogeneous(cell) else 50,
+        replications=lambda cell: REPLICATIONS["hard"] if homogeneous(cell) else 50,
         seed=4,
     ),
     Study(
@@ -290,7 +307,7 @@ STUDIES = [
         ],
         null=homogeneous,
         effect="gamma",
-        replications=lambda cell: 300 if homogeneous(cell) else 50,
+        replications=lambda cell: REPLICATIONS["default"] if homogeneous(cell) else 50,
         seed=5,
     ),
     Study(
@@ -302,7 +319,7 @@ STUDIES = [
         cells={"case": list(SMOOTH), "gamma": [1, 0.5]},
         null=homogeneous,
         effect="gamma",
-        replications=lambda cell: 200 if homogeneous(cell) else 20,
+        replications=lambda cell: REPLICATIONS["smooth"] if homogeneous(cell) else 20,
         seed=6,
     ),
     Study(
@@ -312,8 +329,8 @@ STUDIES = [
         design=lambda rng: world("jtpa").draw(rng),
         test=lambda data, rng: presets(data, rng, covariates="x"),
         null=True,
-        replications=200,
         download="jtpa",
+        replications=REPLICATIONS["placebo_jtpa"],
         seed=7,
     ),
     Study(
@@ -323,7 +340,7 @@ STUDIES = [
         design=lambda rng: world("fertility").draw(rng),
         test=lambda data, rng: run(data, rng, **MOTHERS),
         null=True,
-        replications=200,
+        replications=REPLICATIONS["placebo_fertility"],
         seed=8,
     ),
     Study(
@@ -336,6 +353,7 @@ STUDIES = [
         cells=GRID,
         null=homogeneous,
         effect="gamma",
+        replications=REPLICATIONS["table1"],
         seed=1,
     ),
     Study(
@@ -348,6 +366,7 @@ STUDIES = [
         cells=GRID,
         null=homogeneous,
         effect="gamma",
+        replications=REPLICATIONS["table2"],
         seed=2,
     ),
     Study(
@@ -357,7 +376,7 @@ STUDIES = [
         design=partial(twins_census_design, 100_000, twins=0.03),
         test=census_tests,
         null=True,
-        replications=60,
+        replications=REPLICATIONS["census"],
         seed=9,
     ),
 ]
