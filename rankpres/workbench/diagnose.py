@@ -138,23 +138,11 @@ def diagnose(
     covariates: Covariates = (),  # names or a formula, the most important first
     instrument: str | None = None,  # a column with two levels
     cluster: str | None = None,  # a column of cluster ids
-    by: str
-    | Sequence[str]
-    | None = None,  # along which effects may vary; the first covariate by default
+    by: str | Sequence[str] | None = None,  # effects may vary along it; the first covariate
     randomized: bool = False,  # if True, the treatment (or instrument) had one chance for all
     target: str = "population",  # or "treated", for the effects and for rank preservation
     dominant: str = "treated",  # the arm that should have the higher outcomes, or "control"
-    quantiles: float | Sequence[float] = (
-        0.1,
-        0.2,
-        0.3,
-        0.4,
-        0.5,
-        0.6,
-        0.7,
-        0.8,
-        0.9,
-    ),  # of the effects
+    quantiles: float | Sequence[float] = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9),  # levels
     tests: str | Sequence[str] | None = None,  # the names of the tests to run; by default all
     options: Mapping[str, Mapping[str, Any]] | None = None,  # further arguments, by name of test
     level: float = 0.05,  # the chance of any false rejection
