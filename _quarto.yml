@@ -53,6 +53,7 @@ website:
               - nbs/methods/rank_preservation/bandwidth.ipynb
               - nbs/methods/rank_preservation/series.ipynb
               - nbs/methods/rank_preservation/specification.ipynb
+              - nbs/methods/rank_preservation/extensions.ipynb
               - nbs/methods/rank_preservation/analysis.ipynb
               - nbs/methods/rank_preservation/parametric.ipynb
               - nbs/methods/rank_preservation/nonparametric.ipynb
@@ -117,6 +118,8 @@ website:
           - nbs/replications/fertility.ipynb
       - section: Evidence
         contents:
+          - nbs/evidence/scoreboard.ipynb
+          - nbs/evidence/simulations.ipynb
           - nbs/evidence/errata.ipynb
           - nbs/evidence/size_and_power.ipynb
           - nbs/evidence/speed.ipynb

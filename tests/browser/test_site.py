@@ -28,8 +28,6 @@ SLIDERS = {  # on simulated or bundled data, so that they run anywhere
 }
 PHONE = {"width": 390, "height": 844}
 
-pytestmark = pytest.mark.xdist_group("site")
-
 
 class QuietHandler(SimpleHTTPRequestHandler):
     def log_message(self, *_):
