@@ -30,7 +30,7 @@ lint: $(READY)
 
 test: lint
 	$(RUN) tools.run_notebooks
-	$(ONE_THREAD) $(RUN) pytest -n 2 --dist loadfile
+	$(ONE_THREAD) RANKPRES_OFFLINE=1 $(RUN) pytest -n 2 --dist loadfile
 
 docs: $(READY)
 	$(RUN) tools.site

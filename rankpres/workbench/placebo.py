@@ -17,29 +17,19 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..core.arrays import Bools, Floats, Ints
+from ..core.arrays import Floats, Ints
 from ..core.call import Call, NullWorld
 from ..core.covariates import regressors
 from ..core.errors import InputError, journalled, quietly
 from ..core.options import quantile_levels, whole_number
 from ..core.resampling import Rng
 from ..core.result import Result
-from ..core.sample import prepare
+from ..core.sample import assignment_units, prepare
 from ..core.text import html_text
 from ..estimators.propensity import fit_propensity
 from .monte_carlo import monte_carlo
 
 # %% ../../nbs/workbench/placebo.ipynb #789e13aa
-def _units(values: Bools, cluster: Ints | None) -> Ints:
-    "The clusters, if `values` is the same throughout each; otherwise the rows."
-    if (
-        cluster is not None
-        and np.isin(np.bincount(cluster, values) / np.bincount(cluster), (0, 1)).all()
-    ):
-        return cluster
-    return np.arange(len(values))
-
-
 def _toss(chance: Floats, units: Ints, rng: np.random.Generator) -> Ints:
     mean = np.bincount(units, chance) / np.bincount(units)
     heads: Ints = (rng.random(len(mean)) < mean)[units].astype(np.int64)
@@ -63,7 +53,7 @@ def _no_effect(call: Call, settings: Mapping[str, Any]) -> NullWorld:
     design = regressors(sample.frame, None if settings["randomized"] else given["covariates"])
     scores = fit_propensity(design.matrix, offered, settings["link"], sample.weights).scores
     take_up = np.bincount(offered, sample.treated) / np.bincount(offered)
-    units = _units(offered, sample.cluster), _units(sample.treated, sample.cluster)
+    units = [assignment_units(flags, sample.cluster) for flags in (offered, sample.treated)]
     assigned = given["treatment"] if sample.instrument is None else given["instrument"]
 
     def draw(rng: np.random.Generator) -> pd.DataFrame:

@@ -304,7 +304,7 @@ STUDIES = [
         design=uniform_design,
         test=by_kernel,
         cells=[*_SMALL, {"n": 20_000, "violation": 0}, {"n": 100_000, "violation": 0}],
-        replications=lambda cell: {20_000: 200, 100_000: 20}.get(
+        replications=lambda cell: {20_000: 150, 100_000: 12}.get(
             cell["n"], _counts(500, 100)(cell)
         ),
         seed=9,

@@ -86,7 +86,9 @@ def _rank_axis(axes: Any, x: Floats, u: Floats, labels: list[str] | None) -> Non
             steps = np.gradient(ticks) if len(ticks) > 1 else [np.ptp(x)]
             digits = -np.floor(np.log10(np.divide(steps, 2))).astype(int)
             ticks = np.unique([round(t, d) + 0.0 for t, d in zip(ticks, digits, strict=True)])
-        axes.set_xticks(ticks, [f"{tick:,.7g}" for tick in ticks])
+        short = [brief(tick) for tick in ticks]  # unless that makes two ticks read the same
+        exact = [f"{tick:,.7g}" for tick in ticks]
+        axes.set_xticks(ticks, short if len(set(short)) == len(short) else exact)
     axes.set_xlim(x[0], x[-1])
 
 # %% ../../../nbs/methods/dominance/report.ipynb #8ed1b788

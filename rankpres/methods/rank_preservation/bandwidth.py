@@ -29,4 +29,6 @@ def default_bandwidth(x: Floats, y: Floats, capped: bool = True) -> Floats:
     if x.shape[1] > 1:
         return cap
     rule = rule_of_thumb(x[:, 0], y)
-    return np.minimum(cap, rule) if capped and rule > 0 else np.array([rule]) if rule > 0 else cap
+    if rule == 0:  # the quartic fits the outcomes exactly
+        return cap
+    return np.minimum(cap, rule) if capped else np.array([rule])

@@ -42,7 +42,6 @@ from rankpres.methods.rank_preservation.kernel import (
 from rankpres.methods.rank_preservation.rows import (
     ARMS,
     by_arm,
-    subset,
 )
 from .series import best_series
 
@@ -71,7 +70,7 @@ def split_covariates(sample: Sample, options: Options) -> tuple[Sample, pd.DataF
         + (f"; matched on {listing(matched)}." if matched.size else ".")
     )
     return (
-        subset(sample, kept),
+        sample.subset(kept),
         values.loc[kept, smooth],
         np.unique(codes[kept], return_inverse=True)[1],
     )
@@ -93,9 +92,7 @@ def _kernel_arms(sample: Sample, x: Floats, cell: Ints, options: Options) -> lis
             raise InputError(f"`bandwidth` needs one value, or {x.shape[1]}: one per covariate.")
         arms.append(kernel_arm(rows, y, x, cell, np.broadcast_to(h, x.shape[1])))
         if mass_points(y[rows]):  # the trimming reports its place and share
-            warn(
-                "The kernel test needs a density, which a mass point lacks; use method='parametric'."
-            )
+            warn("A mass point has no density for the kernel test; use method='parametric'.")
     return arms
 
 

@@ -9,12 +9,12 @@ __all__ = ['comonotone_outcomes', 'null_world']
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Bools, Floats, Ints
+from ...core.arrays import Bools, Floats
 from ...core.call import NullWorld
 from ...core.covariates import cells, covariate_columns, regressors
 from ...core.errors import InputError, quietly
 from ...core.result import Result
-from ...core.sample import prepare
+from ...core.sample import assignment_units, prepare
 from ...estimators.distributions import Support
 from ...estimators.propensity import arm_weights, fit_propensity
 
@@ -52,7 +52,7 @@ def null_world(result: Result) -> NullWorld:
         )
     scores = fit_propensity(matrix, sample.treated, result.settings["link"]).scores
     weights = arm_weights(scores, sample.treated, result.settings["target"])
-    unit = _assignment_units(sample.treated, sample.cluster)
+    unit = assignment_units(sample.treated, sample.cluster)
     chance = np.bincount(unit, scores) / np.bincount(unit)
 
     def draw(rng: np.random.Generator) -> pd.DataFrame:
@@ -72,13 +72,3 @@ def null_world(result: Result) -> NullWorld:
         "propensity, and gets the outcome that has that rank in her new arm."
     )
     return NullWorld(description, draw, {"treated": None, "control": None})
-
-# %% ../../../nbs/methods/rank_preservation/placebo.ipynb #496014d9
-def _assignment_units(treated: Bools, cluster: Ints | None) -> Ints:
-    "The clusters, if each was treated as a whole; otherwise the rows."
-    if (
-        cluster is not None
-        and np.isin(np.bincount(cluster, treated) / np.bincount(cluster), (0, 1)).all()
-    ):
-        return cluster
-    return np.arange(len(treated))

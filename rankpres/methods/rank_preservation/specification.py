@@ -29,6 +29,7 @@ from rankpres.estimators.distribution_regression import (
     default_grid,
     distribution_regression,
 )
+from ...estimators.propensity import check_overlap, fit_propensity
 from .conditional import saturated_cells
 from .rows import ARMS, Trim, common_support, trimmed
 
@@ -131,7 +132,7 @@ def algorithm_g(
         for _ in range(60):  # until both arms span the regressors
             rows = rng.integers(n, size=n)
             basis, treated = models.basis[rows], rng.random(n) < models.scores[rows]
-            y: Floats = rng.random(size=n)
+            y = np.asarray(rng.random(n))
             if all(
                 own.any() and np.linalg.matrix_rank(basis[own], 1e-6) == k
                 for own in (treated, ~treated)
@@ -212,6 +213,9 @@ def specification_test(
     sample, design = common_support(sample, regressors(sample.frame, covariates))
     if len(design.names) < 2:
         raise InputError("The test needs `covariates` with variation.")
+    check_overlap(
+        design, fit_propensity(None if randomized else design.matrix, sample.treated, link)
+    )
     n, y = len(sample), sample.outcome
     check_memory(32.0 * n * min(_MOST_POINTS, 8 * n ** (1 / 3)), "Test a random subset of `data`.")
     kept, used = trimmed(sample, np.ones(n), np.zeros(n, dtype=np.int64), trim, outcome)

@@ -108,7 +108,10 @@ def rank_preservation_test(
     scheme: str | None = None,  # parametric: "multinomial" or "exponential" weights
     fixed_measure: bool = False,  # parametric: average every draw with the original measure
     clip: float | None = None,  # parametric: keeps conditional ranks from 0 and 1; 1/n by default
-    bandwidth: float | Sequence[float] | Mapping[str, Any] | None = None,  # kernel; may be by arm
+    bandwidth: float
+    | Sequence[float]
+    | Mapping[str, Any]
+    | None = None,  # half-widths, or those by arm
     propensity: str | None = None,  # kernel: a "series" logit, or "linear" with `link`
     calibration: str | None = None,  # kernel: "multiplier" (Algorithm S) or "normal"
     treated: Any = None,  # the treated level, if the treatment is not 0/1
