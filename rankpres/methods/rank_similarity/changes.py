@@ -58,18 +58,18 @@ _MOST_GROUPS = 5
 
 def _groups(column: pd.Series) -> tuple[Ints, list[str]]:
     codes, levels = encode(column)
-    names = [f"{column.name} = {brief(level)}" for level in levels]
+    names = [brief(level) for level in levels]
     if len(levels) <= _MOST_GROUPS:
         return codes, names
     if isinstance(column.dtype, pd.CategoricalDtype):
         common = np.sort(np.argsort(-np.bincount(codes), kind="stable")[: _MOST_GROUPS - 1])
         pooled = np.where(np.isin(codes, common), np.searchsorted(common, codes), len(common))
-        return pooled, [*(names[k] for k in common), f"other {column.name}"]
+        return pooled, [*(names[k] for k in common), "other"]
     cuts = np.unique(
         np.quantile(codes, [1 / 3, 2 / 3], method="inverted_cdf").clip(max=len(levels) - 2)
     )
     ends = zip(np.r_[0, cuts + 1], np.r_[cuts, len(levels) - 1], strict=True)
-    names = [f"{column.name} {brief(levels[low])} to {brief(levels[high])}" for low, high in ends]
+    names = [f"{brief(levels[low])} to {brief(levels[high])}" for low, high in ends]
     return np.searchsorted(cuts, codes), names
 
 # %% ../../../nbs/methods/rank_similarity/changes.ipynb #f234cf5f
@@ -88,7 +88,8 @@ def plot_ranks(picture: RankPicture, ax: Any = None, by: str | None = None) -> A
     from rankpres.core import figure
 
     names = list(picture.covariates.columns)
-    group, labels = _groups(picture.covariates[one_of("by", names[0] if by is None else by, names)])
+    by = one_of("by", names[0] if by is None else by, names)
+    group, labels = _groups(picture.covariates[by])
     levels = np.linspace(0, 1, 41)
     shares = rank_distributions(picture.ranks, picture.weights, picture.treated, group, levels)
     *axes, gaps = figure.panels(len(labels) + 1, ax, columns=2 if len(labels) == 3 else 3)
@@ -98,7 +99,7 @@ def plot_ranks(picture: RankPicture, ax: Any = None, by: str | None = None) -> A
         panel.plot([0, 1], [0, 1], **figure.REFERENCE)
         panel.plot(levels, treated, label="treated", **figure.TREATED)
         panel.plot(levels, control, label="untreated", **figure.CONTROL)
-        panel.set(title=label, xlabel="rank", ylabel="share at or below")
+        panel.set(title=f"{figure_text(by)} = {label}", xlabel="rank", ylabel="share at or below")
         style: dict[str, Any] = {
             "color": colours[k],
             "marker": figure.MARKERS[k],
@@ -109,6 +110,9 @@ def plot_ranks(picture: RankPicture, ax: Any = None, by: str | None = None) -> A
     gaps.axhline(0, **figure.REFERENCE)
     gaps.set(title="Treated less untreated", xlabel="rank", ylabel="difference in share")
     low, high = gaps.get_ylim()
-    gaps.set_ylim(low, high + (high - low) * 0.16 * min(len(labels), 3))  # room for the legend
-    gaps.legend(loc="upper center", ncols=1 + (len(labels) > 3), fontsize=8, columnspacing=1)
+    gaps.set_ylim(
+        low, high + (high - low) * 0.16 * (1 + min(len(labels), 3))
+    )  # room for the legend
+    layout: dict[str, Any] = {"ncols": 1 + (len(labels) > 3), "columnspacing": 1, "fontsize": 8}
+    gaps.legend(title=figure_text(by), title_fontsize=8, loc="upper center", **layout)
     return [*axes, gaps]
