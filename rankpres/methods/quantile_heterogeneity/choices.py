@@ -163,9 +163,8 @@ def check_ties(
             if on_it
             else "No estimated quantile sits on it, so it matters only for one that is close."
         )
-        warn(
-            f"Mass point: {heavy[0].share:.1%} of the rows have {name!r} = {heavy[0].value:g}. {harm}"
-        )
+        share, value = heavy[0].share, heavy[0].value
+        warn(f"Mass point: {share:.1%} of the rows have {name!r} = {value:g}. {harm}")
     if step == 0 and len(values) <= len(y) / 2:
         gap = np.median(_nearest_gaps(values)[np.searchsorted(values, found)])
         if np.mean(2 * gap > error[~np.isnan(error)]) > 0.5:
