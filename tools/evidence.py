@@ -71,7 +71,7 @@ def parameters(rows: pd.DataFrame) -> list[str]:
 def _described(rows: pd.DataFrame, names: list[str]) -> list[str]:
     def words(name: str, value: Any) -> str:
         if isinstance(value, str):
-            return value if len(value) > 4 else f"{name} {value}"
+            return value if len(value) > 4 or name == "sample" else f"{name} {value}"
         return f"{name} = {value}" if isinstance(value, bool) else f"{name} = {value:,g}"
 
     cells = rows[names].to_dict("records") if names else [{}] * len(rows)
