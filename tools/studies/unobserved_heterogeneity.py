@@ -258,11 +258,11 @@ GRID: dict[str, list[float]] = {
 REPLICATIONS = {
     "jtpa_design": 50,
     "hard": 100,
-    "default": 50,
+    "default": 100,
     "smooth": 20,
     "placebo_jtpa": 100,
     "placebo_fertility": 100,
-    "table1": 40,
+    "table1": 100,
     "table2": 25,
     "census": 20,
 }

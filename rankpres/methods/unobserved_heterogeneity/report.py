@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['TINY_ARM', 'WEAK_F', 'WEAK_STAGE', 'COARSEN', 'cell_table', 'check_dropped', 'check_cells', 'check_mass_points',
-           'check_windows']
+           'check_windows', 'check_balance']
 
 # %% ../../../nbs/methods/unobserved_heterogeneity/report.ipynb #f268d6e4
 from collections import Counter
@@ -169,4 +169,16 @@ def check_windows(inputs: Inputs, parts: list[Part], choices: Choices) -> None:
             f"Experimental: with {len(names)} continuous covariates ({listing(names)}) the level "
             "of the test depends on the bandwidth. Check it with rp.placebo(result), or use "
             "coarsen=."
+        )
+
+# %% ../../../nbs/methods/unobserved_heterogeneity/report.ipynb #cfcdec1f
+def check_balance(data: Observations, parts: list[Part]) -> None:
+    "Warn of a skewed outcome in cells where one arm is rare."
+    sizes = data.arm_sizes()[[not part.problem for part in parts]]
+    rare = sizes.min(axis=1) < np.minimum(sizes.max(axis=1) / 10, 1000)
+    if rare.any() and abs(skewness := _skewness(data)) > 1:
+        warn(
+            f"Rare arm and skewed outcome: in {rare.sum():,} of {len(rare):,} cells one arm is "
+            f"under a tenth of another, and the skewness is {skewness:.1f}. A true null may be "
+            "rejected too often; judge the p-value by rp.placebo(result)."
         )

@@ -21,6 +21,7 @@ from .figure import cells_to_show, plot_cells
 from .inputs import choose, read_inputs
 from rankpres.methods.unobserved_heterogeneity.report import (
     cell_table,
+    check_balance,
     check_cells,
     check_dropped,
     check_mass_points,
@@ -129,6 +130,7 @@ def unobserved_heterogeneity_test(
     statistic = max(part.statistic for part in parts if not part.problem)
 
     check_cells(inputs, parts, shares)
+    check_balance(sample, parts)
     check_mass_points(sample, outcome, choices)
     if inputs.continuous:
         check_windows(inputs, parts, choices)
