@@ -7,7 +7,7 @@ __all__ = ['DataUnavailable', 'births', 'fertility', 'jtpa', 'nsw', 'star']
 
 # %% ../nbs/datasets.ipynb #b6ecca63
 from .data.births import births
-from .data.download import DataUnavailable  # noqa: F401
+from .data.download import DataUnavailable
 from .data.fertility import fertility
 from .data.jtpa import jtpa
 from .data.nsw import nsw

@@ -72,7 +72,7 @@ def psid_refits() -> Timed:
 
 def kernel_test(n: int = 1000, preset: str = "recommended") -> Timed:
     data = rank_preservation_design(n, covariate="uniform", rng=1)
-    options = {"covariates": "x", "method": "kernel", "preset": preset}
+    options: dict[str, Any] = {"covariates": "x", "method": "kernel", "preset": preset}
     return partial(rp.rank_preservation_test, data, **options, **SIMULATED)
 
 

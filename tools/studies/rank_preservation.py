@@ -29,7 +29,13 @@ Variant = tuple[str, bool, Floats, Floats]  # target, reweighted, (T, T'), and t
 
 
 def run(data: pd.DataFrame, **options: Any) -> Any:
-    call = {"outcome": "y", "treatment": "d", "covariates": "x", "draws": 99, "n_jobs": 1}
+    call: dict[str, Any] = {
+        "outcome": "y",
+        "treatment": "d",
+        "covariates": "x",
+        "draws": 99,
+        "n_jobs": 1,
+    }
     return rp.rank_preservation_test(data, **(call | options), progress=False)
 
 
@@ -171,7 +177,13 @@ def curved_design(*, square: float, rng: Generator) -> pd.DataFrame:
 
 
 def specification_forms(data: pd.DataFrame, *, rng: int) -> dict[str, Any]:
-    call = {"outcome": "y", "treatment": "d", "covariates": "x", "draws": 39, "n_jobs": 1}
+    call: dict[str, Any] = {
+        "outcome": "y",
+        "treatment": "d",
+        "covariates": "x",
+        "draws": 39,
+        "n_jobs": 1,
+    }
     test = partial(rp.specification_test, data, **call, rng=rng, progress=False)
     with reusing(Store()):
         return {"default": test(), "cvm": test(form="cvm"), "marginal": test(marginal=True)}

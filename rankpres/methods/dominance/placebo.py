@@ -20,6 +20,7 @@ from ...core.errors import InputError, journalled, quietly
 from ...core.frames import complete_rows, numeric
 from ...core.resampling import random_weights
 from ...core.result import Result
+from ...core.sample import assignment_units
 from .directions import window_rows
 from .moment import estimation_terms, read_moment
 from .treatment import treatment_sample, within_window
@@ -73,11 +74,8 @@ def _treatment_world(data: pd.DataFrame, options: Mapping[str, Any]) -> NullWorl
     model = get("randomized", False), get("link", "probit"), get("propensity")
     q = sample.treated.astype(np.float64)  # rows outside the window stay as they are
     q[inside] = find_score(part, regressors(part.frame, covariates), *model).q
-    units, unit = np.arange(len(q)), "row"
-    if sample.cluster is not None:
-        shares = np.bincount(sample.cluster, sample.treated) / np.bincount(sample.cluster)
-        if np.isin(shares, (0, 1)).all():
-            units, unit = sample.cluster, "cluster"
+    units = assignment_units(sample.treated, sample.cluster)
+    unit = "cluster" if units is sample.cluster else "row"
     return NullWorld(
         f"For each {unit}, {options['treatment']} is drawn afresh from its propensity score, "
         "and the outcomes stay as they are.",

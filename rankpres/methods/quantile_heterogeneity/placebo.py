@@ -15,7 +15,7 @@ from ...core.arrays import Floats, Ints
 from ...core.call import NullWorld
 from ...core.errors import InputError, journalled, quietly
 from ...core.result import Result
-from ...core.sample import prepare
+from ...core.sample import assignment_units, prepare
 from ...estimators.propensity import fit_propensity
 from .choices import by_columns, estimate_score
 
@@ -40,11 +40,8 @@ def null_world(result: Result) -> NullWorld:
         score = fit_propensity(None, sample.treated)
         if not settings["randomized"]:
             score = estimate_score(sample, given["covariates"], by, settings["link"])
-    unit, whom = np.arange(len(sample)), "each row"
-    if (cluster := sample.cluster) is not None:
-        shares = np.bincount(cluster, sample.treated) / np.bincount(cluster)
-        if np.isin(shares, (0, 1)).all():
-            unit, whom = cluster, "each cluster"
+    unit = assignment_units(sample.treated, sample.cluster)
+    whom = "each cluster" if unit is sample.cluster else "each row"
     return NullWorld(
         f"Outcomes and covariates are kept, and {given['treatment']} is drawn afresh for {whom} "
         "from the estimated propensity score, so every quantile effect is zero.",
