@@ -194,3 +194,12 @@ def test_joint_decision_splits_the_level():
     decision = rp.joint_decision(saturated, run(data, draws=99))
     assert decision.level.tolist() == pytest.approx([0.01, 0.04])
     assert decision.conclusion.tolist() == ["no misfit found", "ranks are not preserved"]
+
+
+def test_thin_windows_are_widened_or_reported():
+    data = world(n=1000).assign(w=np.random.default_rng(0).uniform(-1, 1, 1000))
+    options = {"covariates": ["x", "w", "s"], "method": "kernel", "draws": 1}
+    default = run(data, **options)
+    assert min(default.settings["bandwidth"]["control"]) > 0.5 and not default.warnings
+    with pytest.warns(rp.RankpresWarning, match="Thin windows"):
+        run(data, **options, bandwidth=0.4)

@@ -243,7 +243,6 @@ STUDIES = [
         cells=[cell | {"tilt": t} for t in (0, 2, 4) for cell in NINE],
         null=untilted,
         effect="tilt",
-        replications=lambda cell: 500 if untilted(cell) else 100,
         seed=4,
     ),
     Study(

@@ -328,7 +328,7 @@ STUDIES = [
         design=two_covariates,
         test=kernel_forms,
         cells={"n": [1000], "violation": [0, 0.6]},
-        replications=_counts(150, 30),
+        replications=_counts(200, 30),
         seed=10,
     ),
 ]

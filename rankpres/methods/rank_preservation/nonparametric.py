@@ -31,7 +31,7 @@ from rankpres.methods.rank_preservation.analysis import (
     first_guess,
     with_second_guess,
 )
-from .bandwidth import default_bandwidth
+from .bandwidth import default_bandwidth, neighbours
 from rankpres.methods.rank_preservation.kernel import (
     KernelArm,
     algorithm_s,
@@ -83,14 +83,20 @@ def _kernel_arms(sample: Sample, x: Floats, cell: Ints, options: Options) -> lis
         if rows.sum() < 10 or not (np.ptp(x[rows], axis=0).all() and np.ptp(y[rows])):
             raise InputError(f"The {ARMS[arm]} arm is too small, or has no variation to smooth.")
         if given is None:
-            h = default_bandwidth(x[rows], y[rows], capped=options.preset != "paper")
-            if np.any(h < default_bandwidth(x[rows], y[rows], capped=False)):
+            h = default_bandwidth(x[rows], y[rows], options.preset != "paper", cell[rows])
+            if np.any(h < default_bandwidth(x[rows], y[rows], False, cell[rows])):
                 departure("the rule-of-thumb bandwidth is capped, so that it shrinks with n.")
         else:
             h = np.array([positive("bandwidth", value) for value in np.ravel(given)])
         if len(h) not in (1, x.shape[1]):
             raise InputError(f"`bandwidth` needs one value, or {x.shape[1]}: one per covariate.")
         arms.append(kernel_arm(rows, y, x, cell, np.broadcast_to(h, x.shape[1])))
+        worth = neighbours(x[rows], arms[-1].bandwidth, cell[rows])
+        if worth < 45 and (x.shape[1] > 1 or cell.any()):
+            warn(
+                f"Thin windows: a typical one is worth {worth:.0f} {ARMS[arm]} rows, so the "
+                "p-value may be too small. Increase `bandwidth`, or use fewer covariates."
+            )
         if mass_points(y[rows]):  # the trimming reports its place and share
             warn("A mass point has no density for the kernel test; use method='parametric'.")
     return arms

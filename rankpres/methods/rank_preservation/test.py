@@ -16,7 +16,7 @@ import pandas as pd
 from ...core.arrays import Floats
 from ...core.covariates import Covariates, covariate_columns
 from ...core.entry import entry_point
-from ...core.errors import InputError, note
+from ...core.errors import InputError, note, warn
 from ...core.options import one_of, positive, whole_number
 from ...core.resampling import Rng, make_plan, simulated_pvalue
 from ...core.result import Result
@@ -177,6 +177,8 @@ def rank_preservation_test(
     )
     if method == "kernel":
         calibration = calibration or "multiplier"
+        if calibration == "normal":
+            warn("The normal limit is reached slowly, and its p-value can be too small.")
         found = nonparametric(sample, options, None if calibration == "normal" else plan)
     else:
         found = parametric(sample, options, plan)

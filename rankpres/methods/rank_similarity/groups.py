@@ -6,12 +6,12 @@
 __all__ = ['Roles', 'Groups', 'divide', 'offer_chance', 'report_mass_points', 'Ranked', 'rank_groups']
 
 # %% ../../../nbs/methods/rank_similarity/groups.ipynb #096e93d4
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Bools, Floats, Ints, encode
+from ...core.arrays import Bools, Floats, Ints
 from rankpres.core.covariates import (
     Cells,
     Covariates,
@@ -85,22 +85,11 @@ def divide(sample: Sample, roles: Roles, stratify: bool, min_arm: int) -> Groups
             f"{np.sum(per_stratum == 0):,} of {len(per_stratum):,} strata of `given` have no cell "
             f"with {min_arm} rows in each arm; their {np.sum(~kept):,} rows were left out."
         )
-        return divide(_subset(sample, kept), roles, stratify, min_arm)
+        return divide(sample.subset(kept), roles, stratify, min_arm)
     _report_small(found, sizes, large, min_arm)
     return Groups(sample, offered, found, stratum, sizes, np.flatnonzero(large))
 
 # %% ../../../nbs/methods/rank_similarity/groups.ipynb #8c367131
-def _subset(sample: Sample, kept: Bools) -> Sample:
-    return replace(
-        sample,
-        frame=sample.frame[kept].reset_index(drop=True),
-        outcome=sample.outcome[kept],
-        treated=sample.treated[kept],
-        instrument=None if sample.instrument is None else sample.instrument[kept],
-        cluster=None if sample.cluster is None else encode(pd.Series(sample.cluster[kept]))[0],
-    )
-
-
 def _require_cells(large: int, total: int, min_arm: int, roles: Roles) -> None:
     if large >= (1 if roles.continuous else 2):
         return
