@@ -55,7 +55,8 @@ def random_weights(
     if scheme == "exponential":
         return rng.standard_exponential(n)
     if scheme == "mammen":
-        return np.where(rng.random(n) < _GOLDEN / 5**0.5, 1 - _GOLDEN, _GOLDEN)
+        low = rng.random(n) < _GOLDEN / 5**0.5  # a look-up beats np.where on random flags
+        return np.array([_GOLDEN, 1 - _GOLDEN]).take(low)
     one_of("scheme", scheme, SCHEMES)
     return rng.standard_normal(n)
 

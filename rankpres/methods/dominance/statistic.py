@@ -115,9 +115,10 @@ def multiplied(statistic: Statistic, multipliers: Floats) -> Floats:
     source = row if moment.rows is None else moment.rows[row]
     coefficients = multipliers.take(source, axis=1) * statistic.coefficient
     if moment.derivative is not None and moment.influence is not None:
-        derivative = moment.derivative[row]
+        # With only a few parameters, products run faster down contiguous columns.
+        derivative, influence = map(np.asfortranarray, (moment.derivative[row], moment.influence))
         for a, v in zip(coefficients, multipliers, strict=True):
-            a += derivative @ (v @ moment.influence / len(v))
+            a += derivative @ (v @ influence / len(v))
     gaps = statistic.gaps(coefficients)[0]
     average: Floats = gaps.cumsum(axis=0)[-1] / len(gaps)  # the same sum in any size of block
     return average
