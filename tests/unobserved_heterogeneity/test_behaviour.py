@@ -235,3 +235,15 @@ def test_jtpa():
     assert len(result.table) == 96 and not result.table.dropped.any()
     assert result.statistic == pytest.approx(58.804972, abs=1e-6)
     assert abs(result.pvalue - 0.5732) < 3 * np.sqrt(0.25 / 1999 + 0.25 / 10_000)
+
+
+def test_a_rare_arm_warns_only_with_a_skewed_outcome():
+    noise, rare = np.random.default_rng(1).normal(size=2000), np.arange(2000) < 100
+
+    def warned(y):
+        result = rp.unobserved_heterogeneity_test(
+            {"y": y, "d": rare}, outcome="y", treatment="d", draws=9, rng=1
+        )
+        return any("Rare arm" in warning for warning in result.warnings)
+
+    assert warned(np.exp(noise)) and not warned(noise)
