@@ -29,14 +29,15 @@ def plot_guesses(rows: pd.DataFrame, table: pd.DataFrame, unit: str, ax: Any = N
         own = own.iloc[:: -(-len(own) // _MOST_POINTS)]
         rank, second = own["rank"].to_numpy(), own["conditional"].to_numpy()
         panel.scatter(rank, second, s=9, color=GREY, alpha=0.6, lw=0, label="conditional guess")
-        if np.ptp(rank) > 0:
-            grid = np.linspace(rank[0], rank[-1], 60)
-            average = local_linear_weights(rank, grid, np.ptp(rank) / 3) @ second
-            panel.plot(grid, average, label="its local average", zorder=3, **CONTROL)
         lines = own.groupby("stratum") if "stratum" in own else [(None, own)]
         for j, (_, part) in enumerate(lines):
-            label = None if j else "marginal guess"
-            panel.plot(part["rank"], part["marginal"], label=label, **TREATED)
+            rank, second = part["rank"].to_numpy(), part["conditional"].to_numpy()
+            names = [None, None] if j else ["its local average", "marginal guess"]
+            if np.ptp(rank) > 0:
+                grid = np.linspace(rank[0], rank[-1], 60)
+                average = local_linear_weights(rank, grid, np.ptp(rank) / 3) @ second
+                panel.plot(grid, average, label=names[0], zorder=3, **CONTROL)
+            panel.plot(rank, part["marginal"], label=names[1], **TREATED)
         panel.set_title(f"{arm.capitalize()} rows: p = {table.loc[arm, 'pvalue']:.3g}")
         panel.set(xlabel=f"rank among the {arm} rows", ylabel=figure_text(unit))
     handles, labels = axes[0].get_legend_handles_labels()

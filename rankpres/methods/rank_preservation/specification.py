@@ -157,7 +157,8 @@ def _plot(table: pd.DataFrame, draws: Floats, ax: Any = None) -> Any:
         plot_draws(draws[:, j], part.statistic, panel).set_title(
             f"{part.Index}: p = {part.pvalue:.3g}"
         )
-        panel.legend().set_visible(j == 0)
+        panel.set_ylim(0, 1.3 * panel.get_ylim()[1])  # room for the legend
+        panel.legend(loc="upper left").set_visible(j == 0)
     return np.array(axes)
 
 
