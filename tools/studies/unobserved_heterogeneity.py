@@ -256,14 +256,14 @@ GRID: dict[str, list[float]] = {
 
 # Of each cell in the tables, and of each null cell elsewhere. A larger number extends a study.
 REPLICATIONS = {
-    "jtpa_design": 50,
+    "jtpa_design": 200,
     "hard": 100,
-    "default": 100,
+    "default": 250,
     "smooth": 20,
     "placebo_jtpa": 100,
     "placebo_fertility": 100,
-    "table1": 100,
-    "table2": 25,
+    "table1": 500,
+    "table2": 500,
     "census": 20,
 }
 
