@@ -35,7 +35,11 @@ def read(path: Path) -> Any:
 
 def export(path: Path, library: Path = LIBRARY) -> None:
     """Write one notebook's module, and the `__init__.py` of its package."""
+    module = (library / path.relative_to(NBS)).with_suffix(".py")
+    before = (module.read_bytes(), module.stat()) if module.exists() else None
     nb_export(str(path), lib_path=str(library))
+    if before and before[0] == module.read_bytes():  # a new date would void numba's cache
+        os.utime(module, ns=(before[1].st_atime_ns, before[1].st_mtime_ns))
     package = library / path.relative_to(NBS).parent
     while package != library:
         if package.is_dir():
