@@ -1,6 +1,7 @@
 """Find, export, execute and tidy the notebooks."""
 
 import copy
+import json
 import os
 import re
 from collections.abc import Callable, Mapping
@@ -8,14 +9,16 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
+from fastcore.nbio import write_nb
 from nbclient import NotebookClient
+from nbdev.clean import clean_nb
 from nbdev.export import nb_export
 
 ROOT = Path(__file__).resolve().parents[1]
 NBS = ROOT / "nbs"
 LIBRARY = ROOT / "rankpres"
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
-KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+KERNEL = {"display_name": "python3", "language": "python", "name": "python3"}
 
 # Python prints a warning as "path:line: Category: text" and then the line that raised it.
 _WARNING = re.compile(r"^\S+:\d+: (\w*Warning: .*\n(?:(?!  |\S+:\d+: ).*\n)*)(?:  .*\n)?", re.M)
@@ -102,18 +105,15 @@ def _readable(outputs: list[Any]) -> list[Any]:
 
 
 def store(notebook: Any, path: Path) -> None:
-    """Write a notebook as it is committed: outputs kept, counters and widget state removed."""
+    """Write a notebook as it is committed: with outputs, no widgets, and as nbdev-clean has it."""
     notebook.metadata = nbformat.from_dict({"kernelspec": KERNEL})
     for cell in notebook.cells:
         tags = cell.metadata.get("tags", [])
         cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
         if "solution" in tags:  # JupyterLab opens these folded
             cell.metadata["jupyter"] = {"source_hidden": True, "outputs_hidden": True}
-        if cell.cell_type != "code":
-            continue
-        cell.execution_count = None
-        for output in cell.outputs:
-            if "execution_count" in output:
-                output.execution_count = None
+        for output in cell.get("outputs", []):
             output.get("data", {}).pop(WIDGET_VIEW, None)
-    nbformat.write(notebook, path)
+    stored = json.loads(nbformat.writes(notebook))
+    clean_nb(stored, allowed_cell_metadata_keys=["tags", "jupyter"])
+    write_nb(stored, path)
