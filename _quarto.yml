@@ -37,6 +37,7 @@ website:
           - {text: "5. Five hypotheses", href: nbs/course/five_hypotheses.ipynb}
           - {text: "6. Can this test be trusted?", href: nbs/course/trusting_a_test.ipynb}
           - nbs/course/index.ipynb
+          - nbs/course/notation.ipynb
       - section: Methods
         contents:
           - nbs/estimators/quantile_effects.ipynb
