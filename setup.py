@@ -21,6 +21,7 @@ setup(
     python_requires=">=" + cfg["min_python"],
     install_requires=cfg["requirements"].split(),
     extras_require=extras,
-    packages=find_packages(include=["rankpres", "rankpres.*"]),
-    package_data={"rankpres": ["py.typed"]},
+    packages=[*find_packages(include=["rankpres", "rankpres.*"]), "rankpres._results"],
+    package_dir={"rankpres._results": "nbs/evidence/results"},  # for a downloaded chapter
+    package_data={"rankpres": ["py.typed"], "rankpres._results": ["*.csv"]},
 )
