@@ -1,5 +1,6 @@
-# The site. `python -m tools.site` renders it with Quarto where that is installed, and otherwise
-# with smalldocs, which is the one that CI tests. Use only options that both know.
+# The site, which `python -m tools.site` renders. Use only options that both smalldocs and Quarto know.
+# Every notebook has one line in the sidebar. Those before "Appendices" are the reader's path, and
+# must run from a downloaded copy; "next page" stops before "Internals".
 project:
   type: website
   output-dir: _docs
@@ -25,22 +26,89 @@ website:
     contents:
       - section: Start
         contents:
-          - {text: Home, href: nbs/index.ipynb}
+          - {text: "Quick start", href: nbs/index.ipynb}
           - nbs/which_test.ipynb
+          - {text: "Syllabus", href: nbs/course/index.ipynb}
+          - {text: "Notation and glossary", href: nbs/course/notation.ipynb}
+      - section: I. Identification
+        contents:
+          - {text: "1. Potential outcomes and copulas", href: nbs/course/potential_outcomes.ipynb}
+          - {text: "2. Unconfoundedness and IPW", href: nbs/course/weighting.ipynb}
+          - {text: "3. Instruments and compliers", href: nbs/course/compliers.ipynb}
+          - {text: "4. Five hypotheses", href: nbs/course/five_hypotheses.ipynb}
+      - section: II. Inference
+        contents:
+          - {text: "5. Empirical and quantile processes", href: nbs/course/processes.ipynb}
+          - {text: "6. Bootstrap and permutation", href: nbs/course/resampling.ipynb}
+          - {text: "7. Distribution regression, kernels and U-statistics", href: nbs/course/smoothing.ipynb}
+          - {text: "8. Size, power and Monte Carlo", href: nbs/course/trusting_a_test.ipynb}
+      - section: III. Tests
+        contents:
+          - {text: "9. Rank preservation", href: nbs/methods/rank_preservation/imputation.ipynb}
+          - {text: "10. Kernel and specification tests", href: nbs/methods/rank_preservation/kernel.ipynb}
+          - {text: "11. The rank score test", href: nbs/estimators/rank_score.ipynb}
+          - {text: "12. Rank similarity", href: nbs/methods/rank_similarity/ranks.ipynb}
+          - {text: "13. Unobserved heterogeneity", href: nbs/methods/unobserved_heterogeneity/contrasts.ipynb}
+          - {text: "14. Conditional dominance", href: nbs/methods/dominance/majorant.ipynb}
+          - {text: "15. Conditional quantile effects", href: nbs/methods/quantile_heterogeneity/curve.ipynb}
+          - {text: "16. Bounds on individual effects", href: nbs/methods/effect_bounds/makarov.ipynb}
+      - section: IV. Replications
+        contents:
+          - nbs/replications/nsw.ipynb
+          - nbs/replications/nsw_dominance.ipynb
+          - nbs/replications/jtpa.ipynb
+          - nbs/replications/jtpa_heterogeneity.ipynb
+          - nbs/replications/star.ipynb
+          - nbs/replications/births.ipynb
+          - nbs/replications/fertility.ipynb
+      - section: V. Practice
+        contents:
           - nbs/guide/own_data.ipynb
-      - section: Course
+          - nbs/guide/design.ipynb
+          - nbs/guide/diagnostics.ipynb
+          - section: Reference
+            contents:
+              - nbs/reference/tests.ipynb
+              - nbs/reference/workbench.ipynb
+              - nbs/reference/result.ipynb
+              - nbs/reference/datasets.ipynb
+              - nbs/reference/designs.ipynb
+      - section: Appendices
         contents:
-          - {text: "1. Potential outcomes", href: nbs/course/potential_outcomes.ipynb}
-          - {text: "2. Weighting", href: nbs/course/weighting.ipynb}
-          - {text: "3. Compliers", href: nbs/course/compliers.ipynb}
-          - {text: "4. Resampling", href: nbs/course/resampling.ipynb}
-          - {text: "5. Five hypotheses", href: nbs/course/five_hypotheses.ipynb}
-          - {text: "6. Can this test be trusted?", href: nbs/course/trusting_a_test.ipynb}
-          - nbs/course/index.ipynb
-          - nbs/course/notation.ipynb
-      - section: Methods
+          - nbs/evidence/scoreboard.ipynb
+          - nbs/evidence/simulations.ipynb
+          - nbs/evidence/errata.ipynb
+          - nbs/evidence/size_and_power.ipynb
+          - nbs/evidence/speed.ipynb
+          - nbs/datasets.ipynb
+          - nbs/references.ipynb
+      - section: Internals
         contents:
-          - nbs/estimators/quantile_effects.ipynb
+          - section: Core
+            contents:
+              - nbs/core/errors.ipynb
+              - nbs/core/options.ipynb
+              - nbs/core/arrays.ipynb
+              - nbs/core/frames.ipynb
+              - nbs/core/covariates.ipynb
+              - nbs/core/sample.ipynb
+              - nbs/core/resampling.ipynb
+              - nbs/core/text.ipynb
+              - nbs/core/figure.ipynb
+              - nbs/core/call.ipynb
+              - nbs/core/result.ipynb
+              - nbs/core/entry.ipynb
+          - section: Estimators
+            contents:
+              - nbs/estimators/quantile_effects.ipynb
+              - nbs/estimators/distributions.ipynb
+              - nbs/estimators/binary.ipynb
+              - nbs/estimators/propensity.ipynb
+              - nbs/estimators/compliers.ipynb
+              - nbs/estimators/distribution_regression.ipynb
+              - nbs/estimators/kernels.ipynb
+              - nbs/estimators/newton.ipynb
+              - nbs/estimators/quantile_draws.ipynb
           - section: Rank preservation
             contents:
               - nbs/methods/rank_preservation/idea.ipynb
@@ -50,7 +118,6 @@ website:
               - nbs/methods/rank_preservation/rows.ipynb
               - nbs/methods/rank_preservation/bootstrap.ipynb
               - nbs/methods/rank_preservation/figure.ipynb
-              - nbs/methods/rank_preservation/kernel.ipynb
               - nbs/methods/rank_preservation/bandwidth.ipynb
               - nbs/methods/rank_preservation/series.ipynb
               - nbs/methods/rank_preservation/specification.ipynb
@@ -62,7 +129,6 @@ website:
           - section: Rank similarity
             contents:
               - nbs/methods/rank_similarity/test.ipynb
-              - nbs/methods/rank_similarity/ranks.ipynb
               - nbs/methods/rank_similarity/sweep.ipynb
               - nbs/methods/rank_similarity/permutation.ipynb
               - nbs/methods/rank_similarity/wald.ipynb
@@ -75,7 +141,6 @@ website:
           - section: Unobserved heterogeneity
             contents:
               - nbs/methods/unobserved_heterogeneity/test.ipynb
-              - nbs/methods/unobserved_heterogeneity/contrasts.ipynb
               - nbs/methods/unobserved_heterogeneity/discrete.ipynb
               - nbs/methods/unobserved_heterogeneity/windows.ipynb
               - nbs/methods/unobserved_heterogeneity/continuous.ipynb
@@ -89,7 +154,6 @@ website:
               - nbs/methods/dominance/paired.ipynb
               - nbs/methods/dominance/treatment.ipynb
               - nbs/methods/dominance/moment.ipynb
-              - nbs/methods/dominance/majorant.ipynb
               - nbs/methods/dominance/statistic.ipynb
               - nbs/methods/dominance/weighting.ipynb
               - nbs/methods/dominance/sweep.ipynb
@@ -97,44 +161,25 @@ website:
               - nbs/methods/dominance/mave.ipynb
               - nbs/methods/dominance/report.ipynb
               - nbs/methods/dominance/placebo.ipynb
-          - section: Quantile heterogeneity
+          - section: Conditional quantile effects
             contents:
               - nbs/methods/quantile_heterogeneity/test.ipynb
               - nbs/methods/quantile_heterogeneity/grid.ipynb
-              - nbs/methods/quantile_heterogeneity/curve.ipynb
               - nbs/methods/quantile_heterogeneity/statistic.ipynb
               - nbs/methods/quantile_heterogeneity/calibration.ipynb
               - nbs/methods/quantile_heterogeneity/bands.ipynb
               - nbs/methods/quantile_heterogeneity/choices.ipynb
               - nbs/methods/quantile_heterogeneity/figure.ipynb
               - nbs/methods/quantile_heterogeneity/placebo.ipynb
-      - section: Replications
-        contents:
-          - nbs/replications/nsw.ipynb
-          - nbs/replications/nsw_dominance.ipynb
-          - nbs/replications/jtpa.ipynb
-          - nbs/replications/jtpa_heterogeneity.ipynb
-          - nbs/replications/star.ipynb
-          - nbs/replications/births.ipynb
-          - nbs/replications/fertility.ipynb
-      - section: Evidence
-        contents:
-          - nbs/evidence/scoreboard.ipynb
-          - nbs/evidence/simulations.ipynb
-          - nbs/evidence/errata.ipynb
-          - nbs/evidence/size_and_power.ipynb
-          - nbs/evidence/speed.ipynb
-      - section: Workbench
-        contents:
-          - nbs/workbench/diagnose.ipynb
-          - nbs/workbench/compare.ipynb
-          - nbs/workbench/explore.ipynb
-          - nbs/workbench/sensitivity.ipynb
-          - nbs/workbench/placebo.ipynb
-          - nbs/workbench/monte_carlo.ipynb
-          - nbs/workbench/upload.ipynb
-          - section: Their parts
+          - section: Workbench
             contents:
+              - nbs/workbench/diagnose.ipynb
+              - nbs/workbench/compare.ipynb
+              - nbs/workbench/explore.ipynb
+              - nbs/workbench/sensitivity.ipynb
+              - nbs/workbench/placebo.ipynb
+              - nbs/workbench/monte_carlo.ipynb
+              - nbs/workbench/upload.ipynb
               - nbs/workbench/checks.ipynb
               - nbs/workbench/grouping.ipynb
               - nbs/workbench/questions.ipynb
@@ -144,16 +189,7 @@ website:
               - nbs/workbench/slider.ipynb
               - nbs/workbench/experiment.ipynb
               - nbs/workbench/checkpoint.ipynb
-      - section: Data
-        contents:
-          - nbs/datasets.ipynb
-          - nbs/data/nsw.ipynb
-          - nbs/data/jtpa.ipynb
-          - nbs/data/star.ipynb
-          - nbs/data/births.ipynb
-          - nbs/data/fertility.ipynb
-          - nbs/data/download.ipynb
-          - section: Your own files
+          - section: Reading files
             contents:
               - nbs/data/files.ipynb
               - nbs/data/reading/delimited.ipynb
@@ -169,37 +205,12 @@ website:
               - nbs/data/designs/unobserved_heterogeneity.ipynb
               - nbs/data/designs/dominance.ipynb
               - nbs/data/designs/quantile_heterogeneity.ipynb
-      - section: Building blocks
-        contents:
-          - section: Estimators
+          - section: Data sets
             contents:
-              - nbs/estimators/distributions.ipynb
-              - nbs/estimators/binary.ipynb
-              - nbs/estimators/propensity.ipynb
-              - nbs/estimators/compliers.ipynb
-              - nbs/estimators/distribution_regression.ipynb
-              - nbs/estimators/kernels.ipynb
-              - nbs/estimators/newton.ipynb
-              - nbs/estimators/quantile_draws.ipynb
-          - section: Core
-            contents:
-              - nbs/core/errors.ipynb
-              - nbs/core/options.ipynb
-              - nbs/core/arrays.ipynb
-              - nbs/core/frames.ipynb
-              - nbs/core/covariates.ipynb
-              - nbs/core/sample.ipynb
-              - nbs/core/resampling.ipynb
-              - nbs/core/text.ipynb
-              - nbs/core/figure.ipynb
-              - nbs/core/call.ipynb
-              - nbs/core/result.ipynb
-              - nbs/core/entry.ipynb
-      - section: Reference
-        contents:
-          - nbs/reference/tests.ipynb
-          - nbs/reference/workbench.ipynb
-          - nbs/reference/result.ipynb
-          - nbs/reference/datasets.ipynb
-          - nbs/reference/designs.ipynb
-          - nbs/references.ipynb
+              - nbs/data/nsw.ipynb
+              - nbs/data/jtpa.ipynb
+              - nbs/data/star.ipynb
+              - nbs/data/births.ipynb
+              - nbs/data/fertility.ipynb
+              - nbs/data/download.ipynb
+              - nbs/data/stored.ipynb

@@ -10,6 +10,7 @@ import pytest
 import yaml
 from nbformat import v4
 from PIL import Image
+from smalldocs.layout import KATEX
 
 from tools import notebooks, replicate
 from tools.site import build, tables, widgets
@@ -29,7 +30,7 @@ def book(*cells, **metadata):
 
 def shown(notebook):
     "The cells after the opening, as text."
-    cells = as_page(notebook, lambda _: "figure.png", up="../").cells[2:]
+    cells = as_page(notebook, lambda _: "figure.png", up="../").cells[3:]
     outputs = [[o.get("text") or str(o.data) for o in cell.get("outputs", [])] for cell in cells]
     return [cell.source + "".join(texts) for cell, texts in zip(cells, outputs, strict=True)]
 
@@ -148,7 +149,7 @@ def test_no_script_is_left_on_another_server():
     page = (
         '<script src="https://cdn.example/require.min.js" crossorigin="anonymous"></script>'
         "<script type=\"application/javascript\">define('jquery', [], () => 1)</script>"
-        f'<script src="{build.KATEX}/katex.min.js"></script>'
+        f'<script src="{KATEX}/katex.min.js"></script>'
     )
     assert build.localised(page, "../") == '<script src="../vendor/katex/katex.min.js"></script>'
 

@@ -1,17 +1,20 @@
 """Build the documentation site in _docs/.
 
-    python -m tools.site                           execute what has changed, then build
-    python -m tools.site --stored                  execute nothing
-    python -m tools.site --stored nbs/index.ipynb  execute only this, so that its sliders work
+    python -m tools.site                         the whole site, with working sliders
+    python -m tools.site --stored                the same, executing nothing
+    python -m tools.site --page nbs/index.ipynb  only these pages, in build/page/, executing nothing
 
-A notebook that is not executed, or whose data are absent, appears with its stored outputs.
+Pages show their stored outputs. A slider needs more, so a page that has one is executed, unless
+`tools.run_notebooks` holds a current run of it. Without its data, it shows a still instead.
 """
 
 import argparse
+import shutil
 import sys
 
 from tools import notebooks, run_notebooks
 from tools.site import build
+from tools.site.pages import has_panel
 
 
 def main() -> int:
@@ -20,27 +23,26 @@ def main() -> int:
         description=__doc__,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("paths", nargs="*", type=run_notebooks.named, help="execute only these")
-    parser.add_argument("--stored", action="store_true", help="execute none but those named")
-    parser.add_argument(
-        "--renderer", choices=["quarto", "smalldocs"], default=build.default_renderer()
-    )
+    parser.add_argument("--page", nargs="+", default=[], type=run_notebooks.named)
+    parser.add_argument("--stored", action="store_true", help="execute no notebook")
+    parser.add_argument("--renderer", choices=["smalldocs", "quarto"], default="smalldocs")
     options = parser.parse_args()
-    if options.renderer == "quarto" != build.default_renderer():
+    if options.renderer == "quarto" and not shutil.which("quarto"):
         parser.error("Quarto is not installed; leave out --renderer to use smalldocs")
-    wanted = sorted({path for found in options.paths for path in found})
-    if not (wanted or options.stored):
-        wanted = notebooks.every_notebook()
+    only = sorted({path for found in options.page for path in found})
+    target = "build/page" if only else "_docs"
     try:
         build.install_scripts()
-        outcomes = run_notebooks.run_all(p for p in wanted if run_notebooks.executed(p) is None)
-        if any(outcome.status == "failed" for outcome in outcomes):
-            return 1
-        build.build(notebooks.ROOT / "_docs", options.renderer)
+        if not (only or options.stored):
+            wanted = [p for p in notebooks.every_notebook() if has_panel(notebooks.read(p))]
+            outcomes = run_notebooks.run_all(p for p in wanted if not run_notebooks.executed(p))
+            if any(outcome.status == "failed" for outcome in outcomes):
+                return 1
+        faults = build.build(notebooks.ROOT / target, options.renderer, only)
     except (build.ScriptsUnavailable, build.RenderError) as error:
         print(error, file=sys.stderr)
         return 1
-    print(f"Built with {options.renderer}. To read it: python -m http.server -b 127.0.0.1 -d _docs")
+    print(*faults, f"To read it: python -m http.server -b 127.0.0.1 -d {target}", sep="\n")
     return 0
 
 

@@ -1,4 +1,4 @@
-"""Turn a notebook into a page: a title, folded solutions and plumbing, and readable outputs.
+"""Turn a notebook into a page: a title, boxed theorems, folded solutions and readable outputs.
 
 The result is still a notebook, using only what Quarto and smalldocs both understand.
 """
@@ -29,6 +29,9 @@ _FOLD = re.compile(r'#\| code-fold: true\n#\| code-summary: "(?P<label>.*?)"\n(?
 _PANEL_CALL = re.compile(r"\b(explore|slider)\(")
 _IMPORT = re.compile(r"(import |from |use_style\(\)|sys\.path\.|\s|\)|$)")
 _ALIGNED = re.compile(r"\S {2,}\S")
+_LABEL = re.compile(r"\s*\*\*(.+?)(?:[(\[]|\.(?!\d)|\*\*)", re.S)
+_DISPLAY = re.compile(r"\$\$(?:(?!\$\$).)*?\$\$", re.S)
+LINKS = '<p class="page-links"></p>'  # filled after rendering, lest a notebook be taken for a page
 _STILL = "A still of the panel. Its controls work when you run the notebook."
 _NO_PANEL = "A panel appears here when you run the notebook."
 
@@ -40,7 +43,14 @@ class Page:
     picture_url: Callable[[bytes], str]  # keeps a PNG, and says where the page finds it
     models: widgets.Models = field(default_factory=dict)  # the notebook's widgets, if it has run
     used: dict[str, Any] = field(default_factory=dict)  # those that the page shows
-    section: str = ""  # the latest heading, which describes a figure to a screen reader
+    section: str = ""  # the latest heading, which describes a figure that has no `fig-alt`
+    anchors: list[str] = field(default_factory=list)
+
+    def anchor(self, label: str) -> str:
+        """`theorem-1` for "Theorem 1", and `theorem-1-2` if the page has two of them."""
+        words = re.findall(r"[^\W_]+", re.sub("['′’]", " prime", label).lower())
+        self.anchors.append(name := "-".join(words))
+        return name if (count := self.anchors.count(name)) == 1 else f"{name}-{count}"
 
 
 def title_and_summary(notebook: Any) -> tuple[str, str]:
@@ -59,12 +69,12 @@ def _aside(text: str) -> str:
     return f'<p class="output-aside">{text}</p>'
 
 
-def _picture(encoded: str, page: Page) -> str:
+def _picture(encoded: str, page: Page, alt: str) -> str:
     png = base64.b64decode(encoded)
     (width, height), url = Image.open(io.BytesIO(png)).size, page.picture_url(png)
     return (
         f'<img class="output-figure{" wide" * (width > 700)}" src="{url}" width="{width}" '
-        f'height="{height}" alt="Figure: {html.escape(page.section)}">'
+        f'height="{height}" alt="{html.escape(alt)}">'
     )
 
 
@@ -73,7 +83,14 @@ def _notice(label: str, text: str) -> Any:
     return _html(f'<div class="output-notice"><p><b>{label}.</b> {lines}</p></div>')
 
 
-def _output(output: Any, page: Page, makes_panel: bool) -> Any:
+def _is_still(output: Any, makes_panel: bool) -> bool:
+    """Whether a picture stands for a panel. Stored outputs have no views, so the code must tell."""
+    data = output.get("data", {})
+    is_figure = data.get("text/plain", "").startswith("<Figure")
+    return makes_panel and "image/png" in data and "text/html" not in data and not is_figure
+
+
+def _output(output: Any, page: Page, makes_panel: bool, alt: str) -> Any:
     """One output, in the one form that the page shows."""
     if output.output_type == "error":  # only a cell tagged raises-exception gets this far
         return _notice(output.ename, output.evalue)
@@ -87,12 +104,11 @@ def _output(output: Any, page: Page, makes_panel: bool) -> Any:
     view = data.get(WIDGET_VIEW)
     if view and (models := widgets.linked_models(view["model_id"], page.models)):
         page.used |= models
-        return _html(widgets.view_html(view))
-    # A stored notebook has lost its views, so there the cell's code or the echo must tell.
+        return _html(widgets.view_html(view, alt))
     is_widget = bool(view or _WIDGET_ECHO.match(data.get("text/plain", "")))
-    is_widget |= makes_panel and output.output_type == "execute_result" and "image/png" in data
+    is_widget |= _is_still(output, makes_panel)
     if "image/png" in data and (is_widget or "text/html" not in data):
-        return _html(_picture(data["image/png"], page) + _aside(_STILL) * is_widget)
+        return _html(_picture(data["image/png"], page, alt) + _aside(_STILL) * is_widget)
     if is_widget and "text/html" not in data:
         return _html(_aside(_NO_PANEL))
     if "text/html" in data:
@@ -115,6 +131,26 @@ def _fold(label: str) -> str:
     return f'#| code-fold: true\n#| code-summary: "{label}"\n'
 
 
+def _unquoted(text: str) -> str:
+    """The value of a cell option. A backslash is TeX's, whether or not it is doubled for YAML."""
+    return re.sub(r'\\([\\"])', r"\1", re.sub(r"""^(["'])(.*)\1$""", r"\2", text.strip()))
+
+
+def _outputs(cell: Any, directives: dict[str, str], page: Page) -> list[Any]:
+    """A cell's outputs, with its caption under the last figure or panel."""
+    alt = _unquoted(directives.get("fig-alt:", f"Figure: {page.section}")).replace("$", "")
+    makes_panel = bool(_PANEL_CALL.search(cell.source))
+    outputs = [_output(o, page, makes_panel, alt) for o in _said_once(cell.outputs)]
+    if outputs and (caption := _unquoted(directives.get("fig-cap:", ""))):
+        texts = [o.get("data", {}).get("text/html", "") for o in outputs]
+        figures = [k for k, text in enumerate(texts) if "<img" in text or 'class="panel"' in text]
+        under = {"text/markdown": f'<div class="figure-caption">\n\n{caption}\n\n</div>'}
+        outputs.insert(
+            figures[-1] + 1 if figures else len(texts), v4.new_output("display_data", under)
+        )
+    return outputs
+
+
 def _code(cell: Any, page: Page) -> list[Any]:
     directives = dict(_DIRECTIVE.findall(cell.source))
     source = _DIRECTIVE.sub("", cell.source).strip()
@@ -131,15 +167,32 @@ def _code(cell: Any, page: Page) -> list[Any]:
         options = f"#| label: library-{cell.id}\n"  # the style sheet marks these
     elif directives.get("code-fold:") == "true":
         options = _fold("Code")
-    outputs = [_output(o, page, bool(_PANEL_CALL.search(source))) for o in _said_once(cell.outputs)]
-    return [v4.new_code_cell(options + source, outputs=outputs)]
+    return [v4.new_code_cell(options + source, outputs=_outputs(cell, directives, page))]
+
+
+def _with_anchor(formula: str, page: Page) -> str:
+    formula = re.sub(r"\n\s*(?=[-+] )", " ", formula)  # Markdown would start a list there
+    names = [page.anchor(f"eq {number}") for number in re.findall(r"\\tag\{(\w+)\}", formula)]
+    return "".join(f'<span id="{name}"></span>' for name in names) + formula
 
 
 def _cell(cell: Any, page: Page) -> list[Any]:
     if cell.cell_type == "code":
         return _code(cell, page)
     page.section = [page.section, *_HEADING.findall(cell.source)][-1].replace("$", "")
-    return [v4.new_markdown_cell(_DIRECTIVE.sub("", cell.source))]
+    text = _DISPLAY.sub(lambda found: _with_anchor(found[0], page), _DIRECTIVE.sub("", cell.source))
+    prose, tags = v4.new_markdown_cell(text), cell.metadata.get("tags", [])
+    if "theorem" in tags:
+        if (label := _LABEL.match(text)) is None:
+            raise ValueError(f"a statement must open with its label in bold: {text[:60]!r}")
+        return [
+            _raw(f'<div class="statement" id="{page.anchor(label[1])}">'),
+            prose,
+            _raw("</div>"),
+        ]
+    if "proof" in tags:  # Quarto gives the classes "theorem" and "proof" labels of its own
+        return [_raw('<div class="argument">'), prose, _raw("</div>")]
+    return [prose]
 
 
 def _joined_folds(cells: list[Any]) -> list[Any]:
@@ -178,10 +231,20 @@ def as_page(notebook: Any, picture_url: Callable[[bytes], str], up: str | None =
     page = Page(picture_url, {} if up is None else state.get("state", {}), section=title)
     front = f"---\ntitle: {json.dumps(title)}\ndescription: {json.dumps(summary)}\n---"
     opening = v4.new_markdown_cell(_TITLE.sub("", notebook.cells[0].source))
-    cells = [v4.new_raw_cell(front)]
+    cells = [v4.new_raw_cell(front), _raw(LINKS)]
     for is_solution, run in itertools.groupby([opening, *notebook.cells[1:]], _is_solution):
         shown = _joined_folds([new for cell in run for new in _cell(cell, page)])
         cells += _folded(shown) if is_solution and shown else shown
     if page.used:
         cells.append(_raw(widgets.loader_html(page.used, up or "")))
     return v4.new_notebook(cells=cells, metadata={"kernelspec": KERNEL})
+
+
+def has_panel(notebook: Any) -> bool:
+    """Whether a page shows a slider, which a stored notebook keeps only as a still."""
+    cells = [c for c in notebook.cells if c.cell_type == "code" and "#| hide" not in c.source]
+    return any(
+        _is_still(output, bool(_PANEL_CALL.search(cell.source)))
+        for cell in cells
+        for output in cell.outputs
+    )

@@ -4,6 +4,7 @@ A widget works there only if its controls are linked in the browser, by `jslink`
 shown as the picture that its output also carries.
 """
 
+import html
 import json
 import re
 from collections.abc import Mapping
@@ -42,9 +43,10 @@ def _script(kind: str, content: Any) -> str:
     return f'<script type="{kind}">{text}</script>'
 
 
-def view_html(view: Any) -> str:
+def view_html(view: Any, alt: str) -> str:
     """The place on the page where a widget is drawn."""
-    return f'<div class="panel">{_script(WIDGET_VIEW, view)}</div>'
+    opening = f'<div class="panel" role="group" aria-label="{html.escape(alt)}">'
+    return f"{opening}{_script(WIDGET_VIEW, view)}</div>"
 
 
 def loader_html(models: Models, up: str) -> str:

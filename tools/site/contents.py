@@ -1,0 +1,40 @@
+"""The order of the book, read from the sidebar in _quarto.yml. A page is named as in nbs/."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+CONFIGURATION = Path(__file__).resolve().parents[2] / "_quarto.yml"
+
+
+def configuration() -> Any:
+    """_quarto.yml, for a project whose root is nbs/."""
+    return yaml.safe_load(CONFIGURATION.read_text(encoding="utf-8").replace("nbs/", ""))
+
+
+def _pages(entry: Any) -> Iterator[str]:
+    if isinstance(entry, str):
+        yield entry
+    elif "href" in entry:
+        yield entry["href"]
+    else:
+        for inner in entry["contents"]:
+            yield from _pages(inner)
+
+
+def listed(*without: str) -> list[str]:
+    """The pages of the sidebar in order, less those of the parts with these titles."""
+    parts = configuration()["website"]["sidebar"]["contents"]
+    return [page for part in parts if part["section"] not in without for page in _pages(part)]
+
+
+def book() -> list[str]:
+    """The pages that "next page" leads through."""
+    return listed("Internals")
+
+
+def readers_path() -> list[str]:
+    """The pages that must run from a downloaded copy, with only the installed package."""
+    return listed("Appendices", "Internals")
