@@ -89,6 +89,8 @@ website:
               - nbs/core/errors.ipynb
               - nbs/core/options.ipynb
               - nbs/core/arrays.ipynb
+              - nbs/core/compiled.ipynb
+              - nbs/core/former.ipynb
               - nbs/core/frames.ipynb
               - nbs/core/covariates.ipynb
               - nbs/core/sample.ipynb
@@ -103,6 +105,10 @@ website:
               - nbs/estimators/quantile_effects.ipynb
               - nbs/estimators/distributions.ipynb
               - nbs/estimators/binary.ipynb
+              - nbs/estimators/assignment.ipynb
+              - nbs/estimators/checks.ipynb
+              - nbs/estimators/design.ipynb
+              - nbs/estimators/null_worlds.ipynb
               - nbs/estimators/propensity.ipynb
               - nbs/estimators/compliers.ipynb
               - nbs/estimators/distribution_regression.ipynb

@@ -9,7 +9,10 @@ import typing as _typing
 from importlib import import_module as _import_module
 
 from .core.errors import InputError, RankpresWarning
+from .core.former import keep_former_names as _keep_former_names
 from .data.files import read_data  # importing it also lets every test take a path
+
+_keep_former_names()
 
 # The other names are imported at first use, so a script pays only for the tests that it runs.
 _HOMES = {

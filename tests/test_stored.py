@@ -3,6 +3,7 @@
 Each file holds (result, statistic, p-value) for every family, on a small simulated sample.
 """
 
+import functools
 import lzma
 import pickle
 from pathlib import Path
@@ -20,3 +21,37 @@ def test_pickled_results_open(path):
         assert (result.statistic, result.pvalue) == (statistic, pvalue)
         assert result.name in result.summary() and result.plot() is not None
         assert result.call.run().nobs == result.nobs
+
+
+@functools.cache
+def variants():
+    "A result of each variant of each test, two diagnoses, and the workbench's other objects."
+    path = Path(__file__).with_name("stored") / "variants-0.1.0.pickle.xz"
+    return pickle.loads(lzma.decompress(path.read_bytes()))
+
+
+@pytest.mark.parametrize("number", range(18))
+def test_every_variant_opens_and_the_paper_preset_is_unchanged(number):
+    result = variants()["results"][number]
+    assert result.name in result.summary() and result._repr_html_() and result.plot() is not None
+    again = result.call.run()
+    assert again.nobs == result.nobs and set(result.table) <= set(again.table)
+    assert set(result.settings) <= set(again.settings) and set(result.details) <= set(again.details)
+    if result.settings.get("preset", "paper") == "paper":
+        assert again.statistic == pytest.approx(result.statistic, rel=1e-6)
+        assert again.pvalue == pytest.approx(result.pvalue, rel=1e-6)
+
+
+@pytest.mark.parametrize("number", range(2))
+def test_pickled_diagnoses_open(number, tmp_path):
+    report = variants()["diagnoses"][number]
+    assert report.title in str(report) and len(report.table) >= 4
+    report.save(tmp_path / "report.html")
+    assert (tmp_path / "report.html").read_text(encoding="utf-8").count("<img") >= 4
+    assert all(r.call.run().nobs == r.nobs for r in report.results.values())
+
+
+def test_other_pickled_objects_open():
+    *plotted, comparison = variants()["others"]
+    assert all(str(found) and found.plot() is not None for found in plotted)
+    assert "toprule" in comparison.to_latex()

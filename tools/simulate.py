@@ -24,7 +24,7 @@ from rankpres.core.arrays import Floats
 from rankpres.workbench.experiment import Cell, cell_key, expand, plain
 from rankpres.workbench.monte_carlo import monte_carlo
 from tools.exhibits import PUBLISHED, exhibits, exhibits_path, scoreboard
-from tools.studies import FAMILIES, ROOT, Study, studies
+from tools.studies import GROUPS, ROOT, Study, studies
 
 CHECKPOINTS = ROOT / "build" / "checkpoints"
 MEASURES = ["test", "level", "rate", "se", "replications", "failed", "warned", "silent", "adjusted"]
@@ -72,7 +72,9 @@ def replicate(
         )
         for cell, tests in zip(group, run._answers, strict=True):
             found[cell_key(cell)] = {
-                name or study.kind: pd.DataFrame(said).astype({"pvalue": float, "statistic": float})
+                name or study.kind.replace("validity", "default"): pd.DataFrame(said).astype(
+                    {"pvalue": float, "statistic": float}
+                )
                 for name, said in tests.items()
             }
     return found
@@ -150,11 +152,11 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, help="processes; by default all cores, when that pays")
     parser.add_argument("--fresh", action="store_true", help="discard the checkpoints first")
     arguments = parser.parse_args()
-    names = arguments.names or FAMILIES
-    families = [family for family in FAMILIES if any(name.startswith(family) for name in names)]
+    names = arguments.names or GROUPS
+    families = [family for family in GROUPS if any(name.startswith(family) for name in names)]
     known = [name for f in families for name in (f, f"{f}_exhibits", *(s.name for s in studies(f)))]
     if unknown := [name for name in names if name not in known]:
-        parser.error(f"{unknown[0]!r} is not one of: {', '.join(known or FAMILIES)}")
+        parser.error(f"{unknown[0]!r} is not one of: {', '.join(known or GROUPS)}")
     for family in families:
         for study in studies(family):
             if family in names or study.name in names:

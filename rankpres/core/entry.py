@@ -14,10 +14,10 @@ from dataclasses import replace
 from typing import Any, TypeVar, cast
 
 from .call import Call
-from .errors import journalled
+from .errors import InputError, journalled
 from .frames import as_frame
 from .options import PRESETS, one_of
-from .resampling import as_seed
+from .resampling import as_seed, shows_progress
 from .result import Result
 
 # %% ../../nbs/core/entry.ipynb #89e1c559
@@ -37,13 +37,19 @@ def entry_point(test: Test) -> Test:
             one_of(name, used[name], (True, False))
         shared = {"preset": one_of("preset", used["preset"], PRESETS)} if "preset" in used else {}
         with journalled() as journal:
-            frame = as_frame(data)
-            result = test(frame, **options)
+            journal.announce = shows_progress(used.get("progress", False))
+            try:
+                frame = as_frame(data)
+                result = test(frame, **options)
+            except InputError as error:  # an earlier warning often names the real cause
+                error.args = ("\nAlso: ".join([str(error), *journal.warnings]),)
+                raise
         columns = list(dict.fromkeys(journal.columns)) or frame.columns
         given = {k: copy.copy(v) if isinstance(v, list | dict) else v for k, v in options.items()}
         return replace(
             result,
             settings={**result.settings, **shared, "seed": options["rng"]},
+            design=journal.design,
             notes=tuple(journal.notes),
             warnings=tuple(journal.warnings),
             call=Call(public, frame[columns].copy(), given),

@@ -28,6 +28,8 @@ class Journal:
     notes: list[str] = field(default_factory=list)  # every message, in order
     warnings: list[str] = field(default_factory=list)  # those that are warnings
     columns: list[str] = field(default_factory=list)  # the columns that the call has read
+    design: str = ""  # the design that the call assumed, in words
+    announce: bool = False  # whether to say that loops are being compiled
 
 
 _journal: ContextVar[Journal | None] = ContextVar("journal", default=None)

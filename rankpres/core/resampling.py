@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Rng', 'SCHEMES', 'T', 'BLOCK_BYTES', 'BLOCK_DRAWS', 'as_seed', 'generator', 'random_weights', 'Plan', 'make_plan',
-           'blocks', 'progress_bar', 'resample', 'simulated_pvalue', 'simulated_critical_value']
+           'blocks', 'shows_progress', 'progress_bar', 'resample', 'simulated_pvalue', 'simulated_critical_value']
 
 # %% ../../nbs/core/resampling.ipynb #a37f2767
 import os
@@ -115,11 +115,18 @@ def _run(task: Callable[[range], T], pending: list[range], n_jobs: int) -> Itera
         yield from parallel(joblib.delayed(task)(block) for block in pending)
 
 
+def shows_progress(progress: bool | str) -> bool:
+    "Whether the user wants to hear of a wait."
+    return (
+        not os.environ.get("TQDM_DISABLE") if progress == "auto" else np.array_equal(progress, True)
+    )
+
+
 def progress_bar(total: int, progress: bool | str, unit: str = "draw") -> Any:
     "A bar that appears at once (`True`), after two seconds (`'auto'`) or never (`False`)."
     from tqdm.auto import tqdm
 
-    if not progress or (progress == "auto" and os.environ.get("TQDM_DISABLE")):
+    if not shows_progress(progress):
         return tqdm(total=total, disable=True)
     return tqdm(total=total, unit=unit, leave=False, delay=2 if progress == "auto" else 0)
 

@@ -36,6 +36,7 @@ class Result:
     nobs: int  # rows used
     settings: Mapping[str, Any]  # every tuning value used, and the seed
     table: pd.DataFrame  # the parts of the statistic: arms, cells or quantiles
+    design: str = ""  # how treatment was assigned and the sample drawn, as assumed
     df: int | None = None  # degrees of freedom, where the test has them
     details: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # further tables, by name
     notes: tuple[str, ...] = ()  # choices made for you, departures from the paper, and warnings
@@ -107,7 +108,7 @@ def _headline(result: Result) -> str:
     df = "" if result.df is None else f" on {result.df:,} d.f."
     return (
         f"statistic {brief(float(result.statistic))}{df}, p-value {result.pvalue:.3g}, "
-        f"5% critical value {brief(result.critical_value())}, {result.nobs:,} rows"
+        f"5% critical value {brief(result.critical_value())}, {result.nobs:,} observations"
     )
 
 
@@ -116,6 +117,7 @@ def _statements(result: Result) -> list[tuple[str, str]]:
     return [
         ("Null", result.null),
         ("Alternative", result.alternative),
+        *([("Design", result.design)] if result.design else []),
         ("Rejected at 5%", result.if_rejected)
         if rejected
         else ("Not rejected at 5%", result.if_not_rejected),

@@ -40,6 +40,7 @@ class BinaryModel:
     sign: Floats  # +1 for a success, -1 for a failure
     link: str
     beta: Floats
+    weights: Floats | float = 1.0  # sampling weights, with mean one
 
     @property
     def coefficients(self) -> Floats:
@@ -63,11 +64,11 @@ class BinaryModel:
         return rows
 
     def influence(self) -> Floats:
-        "Each row's influence on `beta`, in a fit with equal weights."
+        "Each row's influence on `beta`."
         index = self.basis @ self.beta
         up, down = (row_likelihood(side * index, self.link, 0.0)[1] for side in (1, -1))
-        information = (self.basis.T * (up * down)) @ self.basis / len(index)
-        scores = self.basis * np.where(self.sign > 0, up, -down)[:, None]
+        information = (self.basis.T * (self.weights * up * down)) @ self.basis / len(index)
+        scores = self.basis * (self.weights * np.where(self.sign > 0, up, -down))[:, None]
         rows: Floats = scores @ np.linalg.pinv(information, rcond=1e-10, hermitian=True)
         return rows
 
@@ -89,4 +90,5 @@ def fit_binary(
     sign, origin = np.where(success, 1.0, -1.0), np.zeros(basis.shape[1])
     start = BinaryModel(basis, transform, sign, one_of("link", link, LINKS), origin)
     rows = np.ones(len(sign)) if weights is None else weights
-    return BinaryModel(basis, transform, sign, link, start.refit(rows[None], 1e-14)[0])
+    beta = start.refit(rows[None], 1e-14)[0]
+    return BinaryModel(basis, transform, sign, link, beta, rows / rows.mean())

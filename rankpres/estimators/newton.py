@@ -10,10 +10,10 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy import special
 
 from ..core.arrays import Floats
+from ..core.compiled import compiled
 
 # %% ../../nbs/estimators/newton.ipynb #04e8b839
 def row_likelihood(t: Floats, link: str, epsilon: float) -> Floats:
@@ -55,7 +55,7 @@ def likelihood(link: str, epsilon: float = 0.0) -> Likelihood:
     return Likelihood(np.column_stack([*low, *high]), link == "probit", float(epsilon))
 
 # %% ../../nbs/estimators/newton.ipynb #d687f406
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _far_out(t: float, probit: bool, epsilon: float) -> tuple[float, float, float]:
     a, side = abs(t), 1.0 if t < 0 else -1.0
     share = 1 - epsilon / 2 if t < 0 else epsilon / 2  # of the response on the wrong side
@@ -66,7 +66,7 @@ def _far_out(t: float, probit: bool, epsilon: float) -> tuple[float, float, floa
     return share * value, share * side * mills, -share * (1 - 1 / (a * a))
 
 
-@njit(cache=True, nogil=True, error_model="numpy", inline="always")
+@compiled(error_model="numpy", inline="always")
 def look_up(t: float, table: Floats, probit: bool, epsilon: float) -> tuple[float, float, float]:
     "The compiled twin of `row_likelihood`, at one point."
     if not abs(t) < _REACH:
@@ -81,7 +81,7 @@ def look_up(t: float, table: Floats, probit: bool, epsilon: float) -> tuple[floa
     return value, slope * _PER_UNIT, bend * _PER_UNIT**2
 
 # %% ../../nbs/estimators/newton.ipynb #4fd7bcdc
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _add_products(x: Floats, start: int, slope: Floats, bend: Floats, sums: Floats) -> None:
     "Add one stretch of rows to the curvature (lower triangle) and the gradient (last row)."
     k, stop = len(x), start + len(slope)
@@ -110,7 +110,7 @@ def _add_products(x: Floats, start: int, slope: Floats, bend: Floats, sums: Floa
 _STRETCH = 256
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
+@compiled(fastmath={"contract"}, error_model="numpy")
 def evaluate(
     x: Floats, sign: Floats, weights: Floats, beta: Floats, model: Likelihood, sums: Floats
 ) -> float:
@@ -135,7 +135,7 @@ def evaluate(
     return total
 
 # %% ../../nbs/estimators/newton.ipynb #11752c7d
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _solve(sums: Floats, factor: Floats, step: Floats) -> float:
     "Fill `step` with the Newton step, and return the decrement."
     k, floor = len(step), 1e-200
@@ -157,7 +157,7 @@ def _solve(sums: Floats, factor: Floats, step: Floats) -> float:
     return decrement
 
 # %% ../../nbs/estimators/newton.ipynb #7bab79ae
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def climb(
     x: Floats,  # regressors, one to a row
     sign: Floats,
@@ -190,7 +190,7 @@ def climb(
     return value
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def positive_rows(x: Floats, sign: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
     "The data without the rows of weight zero, which are over a third of a bootstrap sample."
     rows = np.nonzero(weights)[0]
@@ -202,7 +202,7 @@ def positive_rows(x: Floats, sign: Floats, weights: Floats) -> tuple[Floats, Flo
     return kept[:-2], kept[-2], kept[-1]
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def newton(
     x: Floats, sign: Floats, weights: Floats, start: Floats, model: Likelihood, tolerance: float
 ) -> Floats:

@@ -10,14 +10,14 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from ..core.arrays import Bools, Floats, Ints
+from ..core.compiled import compiled
 from .binary import BinaryModel
 from .newton import Likelihood, climb, evaluate, likelihood
 
 # %% ../../nbs/estimators/quantile_draws.ipynb #47fe4a67
-@njit(cache=True, nogil=True)
+@compiled()
 def walk(y: Floats, weights: Floats, levels: Floats, found: Floats) -> None:
     "Fill `found` with the quantiles of a sorted `y`, or with NaN if it has no weight."
     total, running, level = 0.0, 0.0, 0
@@ -65,7 +65,7 @@ class SortedSample(NamedTuple):
         return found
 
 # %% ../../nbs/estimators/quantile_draws.ipynb #973937ee
-@njit(cache=True, nogil=True, error_model="numpy", inline="always")
+@compiled(error_model="numpy", inline="always")
 def _balancing(
     score: float, assigned: bool, treated: bool, for_treated: bool, instrumented: bool
 ) -> float:
@@ -77,7 +77,7 @@ def _balancing(
     return (1 if assigned == treated else -1) / own * (score if for_treated else 1)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _keep(
     rows: SortedSample, weights: Floats, kept: Ints, w: Floats, room: Floats
 ) -> tuple[int, int]:
@@ -96,7 +96,7 @@ def _keep(
     return m, controls
 
 # %% ../../nbs/estimators/quantile_draws.ipynb #a76aa149
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _draws(
     rows: SortedSample,
     weights: Floats,

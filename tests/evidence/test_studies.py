@@ -8,9 +8,9 @@ from rankpres.workbench.experiment import expand
 from tests.needs_data import load
 from tools import simulate
 from tools.exhibits import exhibits, exhibits_path
-from tools.studies import FAMILIES, RESULTS, studies
+from tools.studies import FAMILIES, GROUPS, RESULTS, studies
 
-STUDIES = [study for family in FAMILIES for study in studies(family)]
+STUDIES = [study for family in GROUPS for study in studies(family)]
 each_study = pytest.mark.parametrize("study", STUDIES, ids=lambda study: study.name)
 
 
@@ -47,5 +47,5 @@ def test_every_stored_file_has_a_command_that_regenerates_it():
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_family_reruns_its_paper_and_measures_its_default(family):
-    assert {"paper", "default"} <= {study.kind for study in studies(family)}
+    assert {"paper", "validity"} <= {study.kind for study in studies(family)}
     assert all(study.name.startswith(f"{family}_") for study in studies(family))

@@ -22,13 +22,14 @@
 names it. A test returns a result, a p-value, or a mapping of names to either; NaN marks one name as
 failed. Return the result where there is one, since a bare p-value cannot say that it warned.
 
-The three kinds of study:
+The kinds of study:
 
 - "paper" reruns the table or figure named in `exhibit`. A figure that only pictures a design
   belongs in the design's notebook.
-- "default" measures the size and power of our default. Tests whose names start with "default" are
-  judged by the 3% to 7% aim, and any others are shown beside them. A placebo on real data is one of
-  these: its design is `lambda rng: world.draw(rng)` around a cached `null_world(result)`.
+- "validity" is one test's part of the common grid in `tools.studies.validity`.
+- "default" measures a default on a hard case outside that grid. In both kinds, the tests whose
+  names start with "default" (or a lone answer) are judged by the 3% to 7% aim, and any others are
+  shown beside them.
 - "other" supports a lesson.
 
 `python -m tools.simulate [family|study ...]` writes `nbs/evidence/results/<name>.csv`, which a
@@ -66,6 +67,7 @@ PAPERS = {
     "quantile_heterogeneity": "Cai, Fang, Lin and Tang",
 }
 FAMILIES = tuple(PAPERS)
+GROUPS = (*FAMILIES, "quantile_effects", "rank_score", "effect_bounds", "diagnose")
 
 Cell = Mapping[str, Any]
 
@@ -76,7 +78,7 @@ class Study:
 
     name: str  # "<family>_<what>", which names the file
     title: str  # a phrase for the evidence pages
-    kind: Literal["paper", "default", "other"]
+    kind: Literal["paper", "validity", "default", "other"]
     design: Callable[..., Any]
     test: Callable[..., Any]
     cells: Mapping[str, Any] | Sequence[Cell] | None = None
