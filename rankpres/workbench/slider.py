@@ -69,7 +69,8 @@ class Panel(widgets.VBox):  # type: ignore[misc]
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
         frame = self.showing()
-        bundle = {**super()._repr_mimebundle_(**options), "text/plain": frame.text}
+        view = getattr(super(), "_repr_mimebundle_", dict)()  # ipywidgets 7 has none
+        bundle = {**view, "text/plain": frame.text}
         if frame.png is not None:
             bundle["image/png"] = base64.b64encode(frame.png).decode()
         return bundle
@@ -92,6 +93,10 @@ def stacked(sliders: Sequence[Any], frame_at: Callable[..., Frame], *chosen: int
         return widgets.HTML(frame_at(*chosen).html())
     first, *rest = sliders
     layers = [stacked(rest, frame_at, *chosen, k) for k in range(len(first.options))]
+    if not hasattr(widgets, "Stack"):
+        box = widgets.VBox([layers[first.index]])
+        first.observe(lambda change: setattr(box, "children", [layers[change.new]]), "index")
+        return box
     stack = widgets.Stack(layers, selected_index=first.index)
     widgets.jslink((first, "index"), (stack, "selected_index"))
     return stack

@@ -126,15 +126,24 @@ class UploadPanel(widgets.VBox):  # type: ignore[misc]
         return {name: value for name, value in given.items() if value}
 
 # %% ../../nbs/workbench/upload.ipynb #0984928d
+def _uploaded(panel: UploadPanel) -> tuple[str, bytes]:
+    "The name and content of the upload. ipywidgets 7, which Colab has, keys files by their names."
+    files = panel.upload.value
+    if isinstance(files, dict):
+        files = [{"name": name, **file} for name, file in files.items()]
+    return files[0]["name"], files[0]["content"]
+
+
 @contextmanager
 def _file(panel: UploadPanel) -> Iterator[Any]:
     "The path of the upload, which lasts only while it is read, or else the path that was given."
     if not panel.upload.value:
         yield panel.path
         return
+    name, content = _uploaded(panel)
     with TemporaryDirectory() as folder:
-        path = Path(folder, Path(panel.upload.value[0]["name"]).name or "upload")
-        path.write_bytes(panel.upload.value[0]["content"])
+        path = Path(folder, Path(name).name or "upload")
+        path.write_bytes(content)
         yield path
 
 
@@ -176,7 +185,7 @@ def _run(panel: UploadPanel) -> None:
 
 
 def _finished(panel: UploadPanel, report: Diagnosis, chosen: dict[str, Any]) -> str:
-    name = panel.upload.value[0]["name"] if panel.upload.value else str(panel.path)
+    name = _uploaded(panel)[0] if panel.upload.value else str(panel.path)
     panel.code = _script(name, panel._reading(), chosen | {"rng": report.settings["seed"]})
     links = _link("report.html", report.to_html()) + _link("report.tex", report.to_latex(True))
     code = f'<pre style="white-space:pre-wrap;word-break:normal">{html_text(panel.code)}</pre>'
