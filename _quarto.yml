@@ -132,6 +132,12 @@ website:
               - nbs/methods/rank_preservation/parametric.ipynb
               - nbs/methods/rank_preservation/nonparametric.ipynb
               - nbs/methods/rank_preservation/placebo.ipynb
+          - section: Rank score test
+            contents:
+              - nbs/methods/rank_score/test.ipynb
+              - nbs/methods/rank_score/report.ipynb
+              - nbs/methods/rank_score/figure.ipynb
+              - nbs/methods/rank_score/placebo.ipynb
           - section: Rank similarity
             contents:
               - nbs/methods/rank_similarity/test.ipynb

@@ -19,6 +19,7 @@ _HOMES = {
     "Result": "core.result",
     "quantile_effects": "estimators.quantile_effects",
     "rank_preservation_test": "methods.rank_preservation.test",
+    "rank_score_test": "methods.rank_score.test",
     "specification_test": "methods.rank_preservation.specification",
     "joint_decision": "methods.rank_preservation.specification",
     "choose_series": "methods.rank_preservation.series",
@@ -57,6 +58,7 @@ if _typing.TYPE_CHECKING:  # the same names, for editors and type checkers
         specification_test as specification_test,
     )
     from .methods.rank_preservation.test import rank_preservation_test as rank_preservation_test
+    from .methods.rank_score.test import rank_score_test as rank_score_test
     from .methods.rank_similarity.test import rank_similarity_test as rank_similarity_test
     from .methods.unobserved_heterogeneity.test import (
         unobserved_heterogeneity_test as unobserved_heterogeneity_test,

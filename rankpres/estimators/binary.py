@@ -87,8 +87,31 @@ def fit_binary(
 ) -> BinaryModel:
     "Maximum likelihood for a binary response, on regressors of full rank."
     basis, transform = orthonormal(regressors)
-    sign, origin = np.where(success, 1.0, -1.0), np.zeros(basis.shape[1])
-    start = BinaryModel(basis, transform, sign, one_of("link", link, LINKS), origin)
-    rows = np.ones(len(sign)) if weights is None else weights
-    beta = start.refit(rows[None], 1e-14)[0]
-    return BinaryModel(basis, transform, sign, link, beta, rows / rows.mean())
+    sign, w = np.where(success, 1.0, -1.0), np.ones(len(success)) if weights is None else weights
+    beta = _maximise(basis * sign[:, None], w, one_of("link", link, LINKS))
+    return BinaryModel(basis, transform, sign, link, beta, w / w.mean())
+
+
+def _maximise(x: Floats, w: Floats, link: str) -> Floats:
+    "Newton's method with step halving. One fit is not worth the wait for the compiled loop."
+
+    def at(beta: Floats) -> tuple[float, Floats, Floats]:
+        if link == "logit":
+            slope = special.expit(-(t := x @ beta))
+            return w @ special.log_expit(t), slope, slope * (1 - slope)
+        log = special.log_ndtr(t := x @ beta)
+        slope = np.exp(-t * t / 2 - log) / np.sqrt(2 * np.pi)
+        return w @ log, slope, slope * (t + slope)
+
+    value, slope, bend = at(beta := np.zeros(x.shape[1]))
+    for _ in range(200):
+        gradient, curvature = (w * slope) @ x, (x.T * (w * bend)) @ x
+        floor = (1e-14 * curvature.max() + 1e-200) * np.eye(len(beta))  # needed under separation
+        step = np.linalg.solve(curvature + floor, gradient)
+        if gradient @ step < 1e-14:
+            break
+        while (reached := at(beta + step))[0] < value - 1e-12 * (1 + abs(value)):
+            step /= 2
+        beta, (value, slope, bend) = beta + step, reached
+    found: Floats = beta + step
+    return found

@@ -21,6 +21,8 @@ from .distributions import effective_size
 # %% ../../nbs/estimators/checks.ipynb #dc8263d3
 def centred(values: Floats, weights: Floats, group: Ints) -> Floats:
     "The columns of a matrix, less their weighted means within groups."
+    if not group.any():
+        return values - weights @ values / weights.sum()
     means = group_sums(values * weights[:, None], group) / group_sums(weights, group)[:, None]
     residuals: Floats = values - means.take(group, 0)
     return residuals
@@ -87,9 +89,11 @@ def check_overlap(design: Assignment, target: str) -> Check:
         expected = h.sum() ** 2 / np.sum(h**2 / np.maximum(chance, 1e-15))
         missed = unrepresented(chance, sampling * h)
         sizes.append(realised)
-        if realised < max(count / 10, min(30, count / 2)) or missed > max(
-            0.75 / count**0.5, 5 / count
-        ):
+        size = (
+            realised if target == "overlap" else count
+        )  # those weights discard the tails by design
+        few = realised < max(size / 10, min(30, count / 2))
+        if few or missed > max(0.75 / size**0.5, 5 / size):
             faults.append(
                 f"The {count:,} {name} observations have an effective sample size of "
                 f"{realised:.1f} (all the scores imply {max(expected, 1):.1f}), and {missed:.0%} "

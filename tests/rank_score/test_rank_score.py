@@ -1,0 +1,100 @@
+"""The rank score test: reference values, the literal form, invariances and size guards."""
+
+import numpy as np
+import pytest
+
+import rankpres as rp
+from rankpres.methods.rank_score.placebo import null_world
+from tests.literal import rank_score as literal
+from tools.studies import validity
+from tools.studies.rank_score import misspecified, score
+
+NSW = "age + I(age**2) + black + hispanic + married + dropout + re74 + re75"
+PSID = NSW + " + educ + I(educ**2) + I(re74**2) + I(re75**2) + I(black * (re74 == 0))"
+
+
+def sample(design="lottery", outcome="zeros", n=300, violation=0, seed=0):
+    options = {"n": n, "design": design, "outcome": outcome, "violation": violation}
+    return validity.sample(effect="ranks", cells=False, rng=np.random.default_rng(seed), **options)
+
+
+@pytest.mark.parametrize(
+    "name, formula, statistic, df, nobs, pvalue",
+    [("experimental", NSW, 29.012741, 17, 445, 0.2517), ("psid", PSID, 85.285230, 22, 2485, 8e-5)],
+)
+def test_nsw(name, formula, statistic, df, nobs, pvalue):
+    roles = {"outcome": "re78", "treatment": "treat", "covariates": formula}
+    result = rp.rank_score_test(rp.datasets.nsw(name), **roles, randomized=name != "psid")
+    assert result.statistic == pytest.approx(statistic, abs=1e-6)
+    assert (result.df, result.nobs) == (df, nobs) and not result.warnings
+    assert result.pvalue == pytest.approx(pvalue, abs=5e-5)
+    assert result.table.contribution.sum() == pytest.approx(statistic)
+    assert (result.statistic > result.critical_value()) == (pvalue < 0.05)
+
+
+@pytest.mark.parametrize("outcome", ["normal", "zeros", "heaped"])
+@pytest.mark.parametrize(
+    "design", ["lottery", "confounded", "blocks", "pairs", "clusters", "weights"]
+)
+def test_literal(design, outcome):
+    data, given = sample(design, outcome), validity.DESIGNS[design]
+    names = {"strata": "block", "weights": "weights", "cluster": "cluster"}
+    columns = {names[k]: data[v].to_numpy() for k, v in given.items() if k in names}
+    arrays = data.y.to_numpy(), data.d.to_numpy() == 1, data[["x", "g"]].to_numpy()
+    slow = literal.statistic(*arrays, **columns, randomized="randomized" in given)
+    assert score(data, rng=1, **given).statistic == pytest.approx(slow, rel=1e-7)
+
+
+def test_increasing_transformations_units_and_order_change_nothing():
+    data = sample("confounded")
+    bent = data.assign(y=np.where(data.d, np.log1p(data.y), data.y**3 - 7), x=1e6 + 1e3 * data.x)
+    expected = score(data, rng=1).statistic
+    assert score(bent.sample(frac=1, random_state=0), rng=2).statistic == pytest.approx(expected)
+
+
+def test_constant_weights_and_one_stratum_change_nothing():
+    data = sample().assign(w=3.0, s="all")
+    expected = score(data, rng=1, randomized=True).statistic
+    assert score(data, rng=1, strata="s", weights="w").statistic == pytest.approx(expected)
+
+
+def test_whole_weights_give_the_moves_of_repeated_rows():
+    data = sample("confounded").assign(w=lambda t: 1 + np.arange(len(t)) % 3)
+    results = score(data, rng=1, weights="w"), score(data.loc[data.index.repeat(data.w)], rng=1)
+    one, other = (r.details["moves"].set_index(["covariate", "group"]).change for r in results)
+    assert np.allclose(one, other[one.index])
+
+
+def test_the_figure_shows_who_moves():
+    result = score(sample(outcome="normal", n=4000, violation=1), rng=1, randomized=True)
+    moves = result.details["moves"].groupby("covariate").change
+    assert result.pvalue < 1e-6 and (moves.first() > 3).all() and (moves.last() < -3).all()
+    assert len(result.plot()) == 2 and result.plot(by="g").get_title("left") == "By g"
+
+
+def test_a_coarse_outcome_is_refused():
+    with pytest.raises(rp.InputError, match="too coarse"):
+        score(sample().assign(y=lambda t: 1.0 * (t.y > 0.5)), rng=1)
+
+
+def test_rounding_does_not_reject_in_a_huge_sample():
+    result = score(misspecified("coarse outcome", 300_000, rng=np.random.default_rng(1)), rng=1)
+    assert result.pvalue > 0.05 and "heaped" in " ".join(result.notes)
+
+
+@pytest.mark.parametrize("case", ["wrong outcome model", "zeros", "poor overlap"])
+def test_size_guard(case):
+    def draw(seed):
+        if case == "wrong outcome model":
+            return misspecified(case, 2000, rng=np.random.default_rng(seed))
+        return sample("confounded" if case == "zeros" else case, n=2000, seed=seed)
+
+    assert sum(score(draw(seed), rng=1).pvalue <= 0.05 for seed in range(40)) <= 6
+
+
+def test_the_placebo_removes_reranking_and_keeps_the_effect():
+    data = sample("blocks", "normal", n=4000, violation=1)
+    result = score(data, rng=1, strata="block")
+    placebo = null_world(result).draw(np.random.default_rng(0))
+    assert result.pvalue < 1e-6 < 0.01 < result.call.run(placebo).pvalue
+    assert placebo.groupby("block").d.sum().equals(data.groupby("block").d.sum())
