@@ -1,11 +1,11 @@
+# Shorthand for the `python -m` commands in CONTRIBUTING.md, in a .venv that it sets up itself.
 PYTHON ?= python3
 APP ?= nsw
 BIN := $(CURDIR)/.venv/bin
 RUN := PATH="$(BIN):$$PATH" "$(BIN)/python" -m
-ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 READY := .venv/.ready
 
-.PHONY: setup replicate lab test lint docs bench simulate
+.PHONY: setup replicate lab check test lint docs bench simulate
 
 setup: $(READY)
 
@@ -23,14 +23,13 @@ lab: $(READY)
 	$(RUN) jupyterlab nbs
 
 lint: $(READY)
-	$(RUN) ruff check .
-	$(RUN) ruff format --check .
-	$(RUN) mypy
-	$(RUN) tools.check_sources
+	$(RUN) tools.check --lint
 
-test: lint
-	$(RUN) tools.run_notebooks
-	$(ONE_THREAD) RANKPRES_OFFLINE=1 $(RUN) pytest -n 2 --dist loadfile
+check: $(READY)
+	$(RUN) tools.check
+
+test: $(READY)
+	$(RUN) tools.check --all
 
 docs: $(READY)
 	$(RUN) tools.site

@@ -10,9 +10,12 @@ from typing import Any
 
 import nbformat
 from fastcore.nbio import write_nb
+from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 from nbdev.clean import clean_nb
 from nbdev.export import nb_export
+
+from tools import repository
 
 ROOT = Path(__file__).resolve().parents[1]
 NBS = ROOT / "nbs"
@@ -31,23 +34,34 @@ def every_notebook() -> list[Path]:
     return sorted(p for p in NBS.rglob("*.ipynb") if ".ipynb_checkpoints" not in p.parts)
 
 
+def name(path: Path) -> str:
+    """A notebook's path below nbs/, by which the site knows it."""
+    return path.relative_to(NBS).as_posix() if path.is_relative_to(NBS) else path.name
+
+
 def read(path: Path) -> Any:
     """A notebook as an nbformat node."""
     return nbformat.read(path, as_version=4)
 
 
-def export(path: Path, library: Path = LIBRARY) -> None:
+def export(path: Path) -> None:
     """Write one notebook's module, and the `__init__.py` of its package."""
-    module = (library / path.relative_to(NBS)).with_suffix(".py")
+    module = (LIBRARY / path.relative_to(NBS)).with_suffix(".py")
     before = (module.read_bytes(), module.stat()) if module.exists() else None
-    nb_export(str(path), lib_path=str(library))
+    nb_export(str(path), lib_path=str(LIBRARY))
     if before and before[0] == module.read_bytes():  # a new date would void numba's cache
         os.utime(module, ns=(before[1].st_atime_ns, before[1].st_mtime_ns))
-    package = library / path.relative_to(NBS).parent
-    while package != library:
+    package = LIBRARY / path.relative_to(NBS).parent
+    while package != LIBRARY:
         if package.is_dir():
             (package / "__init__.py").touch()
         package = package.parent
+
+
+def environment(variables: Mapping[str, str] | None = None) -> dict[str, str]:
+    """The environment of a kernel: ours with these variables, inline figures and no bars."""
+    inherited = {key: value for key, value in os.environ.items() if key != "MPLBACKEND"}
+    return inherited | {"TQDM_DISABLE": "1", **(variables or {})}
 
 
 def execute(
@@ -56,9 +70,11 @@ def execute(
     variables: Mapping[str, str] | None = None,  # added to the kernel's environment
     startup: str = "pass",  # a line that the kernel runs first
     after_cell: Callable[[Any, Any], None] | None = None,  # gets the cells so far, and new outputs
+    notebook: Any = None,  # to run in place of the file's own
+    manager: type[AsyncKernelManager] = AsyncKernelManager,
 ) -> Any:
     """Run a notebook in its own folder and return it; a failing cell raises."""
-    notebook = read(path)
+    notebook = notebook or read(path)
 
     def finish(cell: Any, cell_index: int, **_: Any) -> None:
         if after_cell is not None:
@@ -69,13 +85,13 @@ def execute(
         timeout=timeout,
         startup_timeout=300,
         kernel_name="python3",
+        kernel_manager_class=manager,
         record_timing=False,
         resources={"metadata": {"path": str(path.parent)}},
         extra_arguments=["--log-level=ERROR", f"--IPKernelApp.exec_lines={startup}"],
         on_cell_executed=finish,
     )
-    environment = {k: v for k, v in os.environ.items() if k != "MPLBACKEND"}
-    client.execute(env=environment | {"TQDM_DISABLE": "1", **(variables or {})})
+    client.execute(env=environment(variables))
     for cell in notebook.cells:
         if cell.cell_type == "code":
             cell.outputs = _readable(cell.outputs)
@@ -107,6 +123,7 @@ def _readable(outputs: list[Any]) -> list[Any]:
 def store(notebook: Any, path: Path) -> None:
     """Write a notebook as it is committed: with outputs, no widgets, and as nbdev-clean has it."""
     notebook.metadata = nbformat.from_dict({"kernelspec": KERNEL})
+    notebook.cells = repository.cells_for(name(path), notebook)
     for cell in notebook.cells:
         tags = cell.metadata.get("tags", [])
         cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})

@@ -147,4 +147,6 @@ def main(arguments: list[str] | None = None) -> int:
 
 
 if __name__ == "__main__":
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a redirected stream on Windows has no Greek
+        sys.stdout.reconfigure(errors="backslashreplace")
     sys.exit(main())

@@ -4,7 +4,8 @@
     python -m tools.run_notebooks nbs/core nbs/index.ipynb   these folders and notebooks
 
 Nothing is downloaded. A notebook whose data are absent is skipped with the reason, unless
-RANKPRES_NO_SKIP is set. The notebooks in nbs/ are not changed.
+RANKPRES_NO_SKIP is set. A notebook on the reader's path runs in an empty folder, as a downloaded
+copy would. The notebooks in nbs/ are not changed.
 """
 
 import argparse
@@ -14,6 +15,7 @@ import json
 import os
 import re
 import sys
+import tempfile
 import time
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -24,10 +26,11 @@ from typing import Any, Literal
 import nbformat
 from nbclient.exceptions import CellExecutionError
 
-from tools import notebooks
+from tools import kernels, notebooks, repository
 from tools.notebooks import NBS, ROOT
+from tools.site import contents
 
-EXECUTED = ROOT / "build" / "executed"
+EXECUTED = ROOT / "build" / "runs"
 VARIABLES = {
     "RANKPRES_STATIC": "1",  # a panel computes its frames beforehand, and needs no kernel
     "RANKPRES_OFFLINE": "1",
@@ -36,7 +39,12 @@ VARIABLES = {
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
 }
-_SLOW_FOLDERS = ("replications", "methods", "workbench", "guide", "reference", "evidence", "course")
+_LIST_IMPORTS = """
+import builtins, sys
+for name, module in sys.modules.copy().items():
+    if name.partition(".")[0] in ("rankpres", "tools", "tests"):
+        builtins.print(module.__file__)
+"""
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 
 
@@ -51,25 +59,29 @@ class Outcome:
 
 
 @functools.cache
-def _shared_sources() -> bytes:
-    """A digest of all that a notebook can read besides itself: code, stored results, versions."""
-    files = [
-        *notebooks.LIBRARY.rglob("*.py"),
-        *(ROOT / "tools").rglob("*.py"),
-        *(ROOT / "tests" / "literal").rglob("*.py"),
-        *(p for p in NBS.rglob("*") if p.suffix in (".csv", ".json", ".py")),
-        *ROOT.glob("requirements-dev.txt"),
+def _digests() -> dict[str, str]:
+    """A digest of each module that a notebook can import from the checkout, and one of its data."""
+    modules = [
+        p for folder in ("rankpres", "tools", "tests") for p in (ROOT / folder).rglob("*.py")
     ]
-    return hashlib.sha256(b"\0".join(p.read_bytes() for p in sorted(files))).digest()
+    data = [p for p in NBS.rglob("*") if p.suffix in (".csv", ".json", ".py")]
+    groups = {path.relative_to(ROOT).as_posix(): [path] for path in modules}
+    groups["data"] = [*sorted(data), ROOT / "requirements-dev.txt"]
+    return {
+        name: hashlib.sha256(b"\0".join(path.read_bytes() for path in paths)).hexdigest()
+        for name, paths in groups.items()
+    }
+
+
+def _inputs(files: list[str]) -> dict[str, str]:
+    """The digests of the data, and of those files that lie in the checkout."""
+    paths = [Path(file).resolve() for file in files]
+    names = [p.relative_to(ROOT).as_posix() for p in paths if p.is_relative_to(ROOT)]
+    return {name: _digests()[name] for name in ("data", *names) if name in _digests()}
 
 
 def _code(notebook: Any) -> list[Any]:
     return [cell for cell in notebook.cells if cell.cell_type == "code"]
-
-
-def _key(notebook: Any) -> str:
-    code = json.dumps([cell.source for cell in _code(notebook)])
-    return hashlib.sha256(_shared_sources() + code.encode()).hexdigest()
 
 
 def _copy_of(path: Path) -> Path:
@@ -84,9 +96,11 @@ def _last_run(path: Path) -> Any:
 
 
 def executed(path: Path) -> Any:
-    """Today's prose with the outputs of the last run, or None if any code has changed since."""
+    """Today's prose with the outputs of the last run, or None if what it ran has changed since."""
     notebook, last = notebooks.read(path), _last_run(path)
-    if last is None or last.metadata.run.key != _key(notebook):
+    if last is None or [c.source for c in _code(last)] != [c.source for c in _code(notebook)]:
+        return None
+    if not last.metadata.run.inputs.items() <= _digests().items():
         return None
     for cell, ran in zip(_code(notebook), _code(last), strict=True):
         cell.outputs = ran.outputs
@@ -104,12 +118,17 @@ def lacks_data(error: CellExecutionError) -> bool:
     return error.ename == "DataUnavailable"
 
 
-def run(path: Path) -> Outcome:
+def run(path: Path, manager: Any) -> Outcome:
     """Execute one notebook and keep the copy."""
     started, copy = time.perf_counter(), _copy_of(path)
     copy.unlink(missing_ok=True)
+    notebook = notebooks.read(path)
+    notebook.cells.append(nbformat.v4.new_code_cell(_LIST_IMPORTS))
+    alone = notebooks.name(path) in contents.readers_path() and not repository.needs_clone(notebook)
     try:
-        notebook = notebooks.execute(path, variables=VARIABLES)
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as empty:
+            place = Path(empty, path.name) if alone else path
+            notebooks.execute(place, variables=VARIABLES, notebook=notebook, manager=manager)
     except CellExecutionError as error:
         skip = lacks_data(error) and not os.environ.get("RANKPRES_NO_SKIP")
         seconds = time.perf_counter() - started
@@ -117,32 +136,36 @@ def run(path: Path) -> Outcome:
     except (RuntimeError, TimeoutError) as error:  # the kernel died, or a cell never ended
         return Outcome(path, "failed", time.perf_counter() - started, repr(error))
     seconds = time.perf_counter() - started
-    notebook.metadata["run"] = {"key": _key(notebook), "seconds": seconds}
+    printed = "".join(output.get("text", "") for output in notebook.cells.pop().outputs)
+    notebook.metadata["run"] = {"inputs": _inputs(printed.splitlines()), "seconds": seconds}
     copy.parent.mkdir(parents=True, exist_ok=True)
     copy.write_text(json.dumps(notebook), encoding="utf-8")
     return Outcome(path, "ok", seconds)
 
 
 def _expected_seconds(path: Path) -> float:
-    """The time of the last run, or a guess from the folder."""
+    """The time of the last run, or a guess from the place in the book."""
     if (last := _last_run(path)) is not None:
         return float(last.metadata.run.seconds)
-    folder = path.relative_to(NBS).parts[0]
-    return 30.0 - 3 * _SLOW_FOLDERS.index(folder) if folder in _SLOW_FOLDERS else 3.0
+    name = notebooks.name(path)
+    return 60.0 if name.startswith("replications/") else 20.0 if name in contents.book() else 5.0
 
 
 def run_all(paths: Iterable[Path], jobs: int = 2) -> list[Outcome]:
     """Execute notebooks, slowest first so that the workers end together, and report each."""
-    _shared_sources()  # read before the run, so that an edit during it makes the copies stale
+    _digests()  # read before the run, so that an edit during it makes the copies stale
     queue, outcomes = sorted(paths, key=_expected_seconds, reverse=True), []
+    if not queue:
+        return []
     pool = ThreadPoolExecutor(jobs)  # each thread only waits for its own kernel
-    try:
-        for done in as_completed([pool.submit(run, path) for path in queue]):
-            outcomes.append(outcome := done.result())
-            name = outcome.path.relative_to(NBS.parent)
-            print(f"{outcome.seconds:6.1f} s  {outcome.status:7}  {name}", flush=True)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    with kernels.manager_class(notebooks.environment(VARIABLES)) as manager:
+        try:
+            for done in as_completed([pool.submit(run, path, manager) for path in queue]):
+                outcomes.append(outcome := done.result())
+                name = outcome.path.relative_to(NBS.parent)
+                print(f"{outcome.seconds:6.1f} s  {outcome.status:7}  {name}", flush=True)
+        finally:
+            pool.shutdown(cancel_futures=True)
     for outcome in outcomes:
         if outcome.status != "ok":
             print(f"\n{outcome.path.relative_to(NBS.parent)} {outcome.status}: {outcome.reason}")

@@ -18,13 +18,13 @@ jobs:
     runs-on: ubuntu-latest
     timeout-minutes: 45
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
           cache: pip
           cache-dependency-path: requirements-dev.txt
-      - uses: actions/setup-node@v4
+      - uses: actions/setup-node@v6
         with:
           node-version: 22
           cache: npm
@@ -32,11 +32,11 @@ jobs:
       - name: Fetch the data sets
         # A page whose data cannot be fetched is built from its stored outputs.
         run: |
-          for name in jtpa star births fertility; do
-            python -c "import rankpres as rp; rp.datasets.$name()" || echo "::warning::No $name data"
+          for call in 'jtpa()' 'star()' 'births()' 'births("pennsylvania")' 'fertility()'; do
+            python -c "import rankpres as rp; rp.datasets.$call" || echo "::warning::No data for $call"
           done
-      - run: python -m tools.site --renderer smalldocs
-      - uses: actions/upload-pages-artifact@v3
+      - run: python -m tools.site
+      - uses: actions/upload-pages-artifact@v5
         with:
           path: _docs
 
@@ -51,4 +51,4 @@ jobs:
       url: ${{ steps.deployment.outputs.page_url }}
     steps:
       - id: deployment
-        uses: actions/deploy-pages@v4
+        uses: actions/deploy-pages@v5

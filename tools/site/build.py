@@ -16,7 +16,7 @@ import yaml
 
 from tools import notebooks, run_notebooks
 from tools.notebooks import NBS, ROOT
-from tools.site import contents
+from tools.site import contents, downloads, redirects
 from tools.site.pages import LINKS, as_page
 
 MODULES = ROOT / "node_modules"
@@ -70,10 +70,6 @@ def _keep_picture(folder: Path, up: str, png: bytes) -> str:
     return up + name
 
 
-def _name(path: Path) -> str:
-    return path.relative_to(NBS).as_posix()
-
-
 def stage(folder: Path, paths: Sequence[Path]) -> None:
     """Write the project that is rendered. Its root is nbs/, so the index is the home page."""
     ignored = shutil.ignore_patterns("*.ipynb", ".*", "__pycache__")
@@ -87,12 +83,15 @@ def stage(folder: Path, paths: Sequence[Path]) -> None:
             shutil.copy(licence, target)
     (folder / "figures").mkdir(exist_ok=True)
     for path in paths:
-        notebook, up = run_notebooks.executed(path) or notebooks.read(path), _up(_name(path))
+        notebook, up = (
+            run_notebooks.executed(path) or notebooks.read(path),
+            _up(notebooks.name(path)),
+        )
         try:
             page = as_page(notebook, functools.partial(_keep_picture, folder, up), up)
         except ValueError as error:
-            raise RenderError(f"nbs/{_name(path)}: {error}") from error
-        nbformat.write(page, folder / _name(path))  # in lists of lines, which Quarto needs
+            raise RenderError(f"nbs/{notebooks.name(path)}: {error}") from error
+        nbformat.write(page, folder / notebooks.name(path))  # in lists of lines, which Quarto needs
 
 
 def localised(page: str, up: str) -> str:
@@ -111,14 +110,13 @@ def _finish(rendered: Path, paths: Sequence[Path]) -> None:
     """Do to each page what neither renderer does, and put its notebook beside it."""
     book = contents.book()
     for path in paths:
-        name = _name(path)
+        name, stored = notebooks.name(path), notebooks.read(path)
         page = (rendered / name).with_suffix(".html")
         text = navigated(localised(page.read_text(encoding="utf-8"), _up(name)), name, book)
         text = _CONTENTS_ENTRY.sub(lambda found: found[1] + found[2].replace("_", "_<wbr>"), text)
-        links = f'<a href="{path.name}" download>Download this notebook</a>'
-        text = text.replace(LINKS, LINKS.replace("><", f">{links}<"))
+        text = text.replace(LINKS, LINKS.replace("><", f">{downloads.links(name, stored)}<"))
         page.write_text(_SHORT_FORMULA.sub(_UNBROKEN, text), encoding="utf-8")
-        shutil.copy(path, rendered / name)
+        nbformat.write(downloads.offered(stored), rendered / name)
 
 
 def _is_fault(warning: str) -> bool:
@@ -146,9 +144,11 @@ def build(target: Path, renderer: str = "smalldocs", only: Sequence[Path] = ()) 
         }[renderer]
         done = subprocess.run(command, capture_output=True, errors="replace", check=False)
         rendered = folder / "_docs"
-        complete = all((rendered / _name(p)).with_suffix(".html").exists() for p in paths)
+        complete = all((rendered / notebooks.name(p)).with_suffix(".html").exists() for p in paths)
         if complete:  # even with a broken link, the pages are worth looking at
             _finish(rendered, paths)
+            if not only:
+                redirects.write(rendered, contents.listed())
             shutil.rmtree(target, ignore_errors=True)
             target.parent.mkdir(parents=True, exist_ok=True)
             shutil.move(rendered, target)

@@ -1,5 +1,6 @@
 """The order of the book, read from the sidebar in _quarto.yml. A page is named as in nbs/."""
 
+import functools
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import yaml
 CONFIGURATION = Path(__file__).resolve().parents[2] / "_quarto.yml"
 
 
+@functools.cache
 def configuration() -> Any:
     """_quarto.yml, for a project whose root is nbs/."""
     return yaml.safe_load(CONFIGURATION.read_text(encoding="utf-8").replace("nbs/", ""))

@@ -1,0 +1,36 @@
+# Addresses that a release has published. tools/site/redirects.py keeps each leading somewhere.
+released:
+  core: [arrays, call, covariates, entry, errors, figure, frames, options, resampling, result,
+    sample, text]
+  course: [compliers, five_hypotheses, index, potential_outcomes, resampling, trusting_a_test,
+    weighting]
+  data: [births, download, fertility, files, jtpa, nsw, star]
+  data/designs: [dominance, quantile_heterogeneity, rank_preservation, rank_similarity,
+    unobserved_heterogeneity]
+  data/reading: [binary, columns, delimited, layout, numbers]
+  .: [datasets, designs, index, references, which_test]
+  estimators: [binary, compliers, distribution_regression, distributions, kernels, newton,
+    propensity, quantile_draws, quantile_effects]
+  evidence: [errata, scoreboard, simulations, size_and_power, speed]
+  guide: [own_data]
+  methods/dominance: [directions, majorant, mave, moment, paired, placebo, report, statistic, sweep,
+    treatment, weighting]
+  methods/quantile_heterogeneity: [bands, calibration, choices, curve, figure, grid, placebo,
+    statistic, test]
+  methods/rank_preservation: [analysis, bandwidth, bootstrap, conditional, extensions, figure, idea,
+    kernel, marginal, nonparametric, parametric, placebo, rows, series, specification, test]
+  methods/rank_similarity: [changes, conditional, continuous, groups, permutation, placebo, ranks,
+    report, sweep, test, wald]
+  methods/unobserved_heterogeneity: [continuous, contrasts, discrete, figure, inputs, placebo,
+    report, statistic, test, windows]
+  reference: [datasets, designs, result, tests, workbench]
+  replications: [births, fertility, jtpa, jtpa_heterogeneity, nsw, nsw_dominance, star]
+  workbench: [checkpoint, checks, compare, diagnose, experiment, explore, grouping, knobs,
+    monte_carlo, placebo, questions, report, sensitivity, slider, tables, upload]
+
+# Pages whose matter is not where the rule would look for it.
+merged:
+  methods/rank_preservation/bandwidth: methods/rank_preservation/kernel
+  methods/rank_preservation/series: methods/rank_preservation/kernel
+  methods/rank_preservation/specification: methods/rank_preservation/kernel
+  replications/jtpa_heterogeneity: replications/jtpa
