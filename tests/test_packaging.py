@@ -1,6 +1,7 @@
 """Both ways of installing run the README's example, outside the checkout and without nbdev."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -17,6 +18,8 @@ import importlib.util, sys
 assert importlib.util.find_spec("nbdev") is None and importlib.util.find_spec("fastcore") is None
 assert rp.__file__.startswith(sys.prefix), rp.__file__
 assert abs(result.statistic / 12.970620 - 1) < 1e-4 and 0.2 < result.pvalue < 0.5
+from rankpres.data.stored import stored_result
+assert len(stored_result("speed"))
 """
 
 
@@ -44,6 +47,7 @@ def repository(tmp_path_factory):
         shutil.copy(ROOT / name, folder)
     shutil.copy(ROOT / ".gitignore", folder)
     shutil.copytree(ROOT / "rankpres", folder / "rankpres")
+    shutil.copytree(ROOT / "nbs/evidence/results", folder / "nbs/evidence/results")
     git = ("git", "-c", "user.name=test", "-c", "user.email=test@example.invalid")
     for step in (("init", "-q"), ("add", "."), ("commit", "-qm", "Test", "--no-gpg-sign")):
         run(*git, *step, cwd=folder)
@@ -67,17 +71,13 @@ def test_installed_package_runs_the_readme_example(route, repository, tmp_path):
         )
         (source,) = tmp_path.glob("*.whl")
     run(*uv, "venv", "--python", sys.executable, "fresh", cwd=tmp_path)
-    python = tmp_path / "fresh" / "bin" / "python"
-    install = (
-        *uv,
-        "pip",
-        "install",
-        "--python",
-        python,
-        "-c",
-        ROOT / "requirements-dev.txt",
-        source,
-    )
+    python = tmp_path / "fresh" / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+    pins = (ROOT / "requirements-dev.txt").read_text(encoding="utf-8")
+    if route == "git":  # as on Colab
+        pins = re.sub(r"(?m)^ipywidgets==.*", "ipywidgets==7.7.1", pins)
+        pins = re.sub(r"(?m)^(widgetsnbextension|jupyterlab-widgets)==.*", "", pins)
+    (tmp_path / "pins.txt").write_text(pins, encoding="utf-8")
+    install = (*uv, "pip", "install", "--python", python, "-c", "pins.txt", source)
     if subprocess.run([*install, "--offline"], cwd=tmp_path, capture_output=True).returncode:
         done = subprocess.run(install, cwd=tmp_path, capture_output=True, text=True)
         if "Failed to fetch" in done.stderr:
@@ -85,3 +85,5 @@ def test_installed_package_runs_the_readme_example(route, repository, tmp_path):
         assert done.returncode == 0, done.stderr
     printed = run(python, "-c", EXAMPLE + CHECK + "print(rp.__version__)", cwd=tmp_path)
     assert "Rank preservation test" in printed and version("rankpres") in printed
+    if route == "git":
+        run(python, "-P", ROOT / "tests" / "old_widgets.py", cwd=tmp_path)

@@ -48,17 +48,19 @@ def test_every_public_name_resolves():
         rp.no_such_test  # noqa: B018
 
 
-def test_drift_is_noticed(tmp_path, monkeypatch):
-    monkeypatch.setattr(notebooks, "every_notebook", lambda: [notebooks.NBS / "core/arrays.ipynb"])
-    core = tmp_path / "core"
-    core.mkdir()
-    for name in ("__init__.py", "arrays.py"):
-        shutil.copy(notebooks.LIBRARY / "core" / name, core)
-    assert list(check_sources.export_drift(tmp_path)) == []
-    (core / "arrays.py").write_text((core / "arrays.py").read_text() + "\nedited = True\n")
-    (core / "orphan.py").touch()
-    assert list(check_sources.export_drift(tmp_path)) == [
-        "rankpres/core/arrays.py differs from a fresh export.",
+def test_drift_is_noticed(tmp_path):
+    own = ("nbs/core/arrays.ipynb", "rankpres/core/__init__.py", "rankpres/core/arrays.py")
+    for name in (*check_sources.BY_HAND, *own):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(notebooks.ROOT / name, tmp_path / name)
+    source, _, module = (tmp_path / name for name in own)
+    assert list(check_sources.drift([source], True, tmp_path)) == []
+    module.write_bytes(module.read_bytes() + b"\nedited = True\n")
+    module.with_name("orphan.py").touch()
+    source.write_bytes(source.read_bytes().replace(b'_count": null', b'_count": 1'))
+    assert list(check_sources.drift([source], True, tmp_path)) == [
+        "nbdev-clean would change nbs/core/arrays.ipynb.",
+        "nbdev-export would change rankpres/core/arrays.py.",
         "rankpres/core/orphan.py has no notebook.",
     ]
 

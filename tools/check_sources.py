@@ -18,7 +18,7 @@ from tools.notebooks import ROOT
 
 LARGEST = 600_000  # bytes
 _MACHINE_PATH = re.compile(r"ipykernel_\d|site-packages|(?<![\w.:/-])/(home|root|tmp|Users|work)/")
-_BY_HAND = ("pyproject.toml", "settings.ini", "README.md", "rankpres/__init__.py")
+BY_HAND = ("pyproject.toml", "settings.ini", "README.md", "rankpres/__init__.py")
 _COMMANDS = (  # what nbdev-export and nbdev-clean call
     "import nbdev.clean, nbdev.doclinks;"
     "nbdev.doclinks.nbdev_export.__wrapped__(); nbdev.clean.nbdev_clean.__wrapped__()"
@@ -37,7 +37,7 @@ def drift(paths: Sequence[Path], whole: bool, root: Path = ROOT) -> Iterator[str
     If they are the `whole` book, a module that none of them writes is reported too.
     """
     with tempfile.TemporaryDirectory() as folder:
-        for name in (*_BY_HAND, *(path.relative_to(root) for path in paths)):
+        for name in (*BY_HAND, *(path.relative_to(root) for path in paths)):
             Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(root / name, Path(folder, name))
         subprocess.run([sys.executable, "-c", _COMMANDS], cwd=folder, check=True)

@@ -42,9 +42,11 @@ class _Forked:
 
 
 @contextmanager
-def manager_class(environment: Mapping[str, str]) -> Iterator[type[AsyncKernelManager]]:
-    """A class for nbclient, whose kernels run with these environment variables."""
-    if sys.platform != "linux":
+def manager_class(
+    environment: Mapping[str, str], kernels: int
+) -> Iterator[type[AsyncKernelManager]]:
+    """A class for nbclient, to start so many `kernels` with these environment variables."""
+    if sys.platform != "linux" or kernels <= 2:
         yield AsyncKernelManager
         return
     variables = {**environment, "MPLBACKEND": "module://matplotlib_inline.backend_inline"}

@@ -155,10 +155,8 @@ def run_all(paths: Iterable[Path], jobs: int = 2) -> list[Outcome]:
     """Execute notebooks, slowest first so that the workers end together, and report each."""
     _digests()  # read before the run, so that an edit during it makes the copies stale
     queue, outcomes = sorted(paths, key=_expected_seconds, reverse=True), []
-    if not queue:
-        return []
     pool = ThreadPoolExecutor(jobs)  # each thread only waits for its own kernel
-    with kernels.manager_class(notebooks.environment(VARIABLES)) as manager:
+    with kernels.manager_class(notebooks.environment(VARIABLES), len(queue)) as manager:
         try:
             for done in as_completed([pool.submit(run, path, manager) for path in queue]):
                 outcomes.append(outcome := done.result())
@@ -170,6 +168,11 @@ def run_all(paths: Iterable[Path], jobs: int = 2) -> list[Outcome]:
         if outcome.status != "ok":
             print(f"\n{outcome.path.relative_to(NBS.parent)} {outcome.status}: {outcome.reason}")
     return outcomes
+
+
+def refresh(paths: Iterable[Path]) -> list[Outcome]:
+    """Execute those of the notebooks that have no current run."""
+    return run_all(path for path in paths if executed(path) is None)
 
 
 def named(text: str) -> list[Path]:

@@ -1,7 +1,7 @@
 """The built site, read in Chromium at the width of a phone.
 
 The site is built here by smalldocs. A notebook appears as `tools.run_notebooks` last executed it
-or, if its code has changed since, with its stored outputs.
+or, if its code has changed since, with its stored outputs. One with a slider is then run again.
 """
 
 import functools
@@ -15,17 +15,15 @@ from urllib.parse import unquote, urljoin, urlsplit
 import pytest
 
 from tools import notebooks, run_notebooks
-from tools.site import build
+from tools.site import build, contents, redirects
+from tools.site.pages import has_panel
 
 FAULTS = Path(__file__).with_name("faults.js").read_text(encoding="utf-8")
 PAGES = [
     path.relative_to(notebooks.NBS).with_suffix(".html").as_posix()
     for path in notebooks.every_notebook()
 ]
-SLIDERS = {  # on simulated or bundled data, so that they run anywhere
-    "bandwidth": "methods/rank_preservation/kernel",
-    "quantile grid": "workbench/explore",
-}
+WITH_SLIDERS = [name for name in contents.book() if has_panel(notebooks.read(notebooks.NBS / name))]
 PHONE = {"width": 390, "height": 844}
 
 
@@ -40,8 +38,7 @@ def folder(chromium, tmp_path_factory):
         build.install_scripts()
     except build.ScriptsUnavailable as error:
         pytest.skip(str(error))
-    with_sliders = [notebooks.NBS / f"{name}.ipynb" for name in SLIDERS.values()]
-    run_notebooks.run_all(p for p in with_sliders if run_notebooks.executed(p) is None)
+    run_notebooks.refresh(notebooks.NBS / name for name in WITH_SLIDERS)
     target = tmp_path_factory.mktemp("served") / "rankpres"
     build.build(target)
     return target
@@ -144,17 +141,51 @@ def test_search_finds_a_page(page, site):
     assert "National Supported Work" in page.locator("h1").inner_text()
 
 
-@pytest.mark.parametrize(("label", "name"), SLIDERS.items())
-def test_a_slider_changes_the_figure(page, site, label, name):
-    page.goto(f"{site}{name}.html")
-    assert page.locator(".panel").count(), f"nbs/{name}.ipynb did not run, or has no panel"
-    labelled = page.locator(".widget-label", has_text=label)
-    slider = page.locator(".widget-slider", has=labelled)
-    panel = page.locator(".panel", has=slider).first
-    figure = panel.locator("img:visible").first
-    before = figure.get_attribute("src"), figure.screenshot()
-    handle = panel.locator(slider).first.locator(".noUi-handle")
-    at_start = float(handle.get_attribute("aria-valuenow")) == 0
-    handle.press("ArrowRight" if at_start else "ArrowLeft")
-    panel.locator(f'img:visible:not([src="{before[0]}"])').first.wait_for()
-    assert figure.screenshot() != before[1]
+def test_next_page_leads_through_the_book_and_stops(folder):
+    name, visited = "index.html", []
+    while name:
+        visited.append(name.replace(".html", ".ipynb"))
+        text = (folder / name).read_text(encoding="utf-8")
+        following = re.search(r'nav-page-next">\s*<a href="([^"]+)"', text)
+        name = following and urljoin(name, following[1])
+    assert visited == contents.book()
+    assert "nav-page" not in (folder / "core" / "result.html").read_text(encoding="utf-8")
+
+
+def test_the_internals_are_collapsed(page, site):
+    page.goto(site)
+    assert page.locator("#quarto-sidebar").get_by_text("Internals", exact=True).is_visible()
+    assert not page.locator("#quarto-sidebar a[href$='core/result.html']").is_visible()
+
+
+def test_a_page_downloads_its_notebook(page, site):
+    page.goto(site + "course/weighting.html")
+    with page.expect_download() as download:
+        page.get_by_text("Download this notebook").click()
+    assert notebooks.read(download.value.path()) == notebooks.read(
+        notebooks.NBS / "course/weighting.ipynb"
+    )
+
+
+def test_an_old_address_forwards_the_reader(page, site):
+    page.goto(site + "replications/", wait_until="commit")
+    page.wait_for_url(site + redirects.targets(contents.listed())["replications/index.html"])
+
+
+@pytest.mark.parametrize("name", WITH_SLIDERS)
+def test_every_slider_changes_its_figure(page, site, name):
+    if run_notebooks.executed(notebooks.NBS / name) is None:
+        pytest.skip(f"nbs/{name} did not run; are its data absent?")
+    page.goto(site + name.replace(".ipynb", ".html"))
+    page.wait_for_function("!document.querySelector('.panel:not(:has(.noUi-handle))')")
+    page.evaluate("document.querySelectorAll('.solution').forEach((fold) => (fold.open = true))")
+    assert page.locator(".panel").count()
+    for panel in page.locator(".panel").all():
+        for handle in panel.locator(".noUi-handle").all():
+            figure = panel.locator("img:visible").first
+            before = figure.element_handle(), figure.get_attribute("src")
+            at_start = float(handle.get_attribute("aria-valuenow")) == 0
+            handle.press("ArrowRight" if at_start else "ArrowLeft")
+            before[0].wait_for_element_state("hidden")
+            changed = figure.get_attribute("src") != before[1]
+            assert changed, f"{panel.locator('.widget-label').all_inner_texts()}: the same picture"

@@ -1,20 +1,22 @@
 """From a notebook to a page, without a browser or npm."""
 
 import base64
-import functools
 import io
+import json
 import re
+import subprocess
+import sys
 
+import nbformat
 import pandas as pd
 import pytest
-import yaml
 from nbformat import v4
 from PIL import Image
 from smalldocs.layout import KATEX
 
-from tools import notebooks, replicate
-from tools.site import build, tables, widgets
-from tools.site.pages import as_page, title_and_summary
+from tools import notebooks, replicate, repository
+from tools.site import build, downloads, redirects, tables, widgets
+from tools.site.pages import as_page
 
 
 def png():
@@ -33,54 +35,6 @@ def shown(notebook):
     cells = as_page(notebook, lambda _: "figure.png", up="../").cells[3:]
     outputs = [[o.get("text") or str(o.data) for o in cell.get("outputs", [])] for cell in cells]
     return [cell.source + "".join(texts) for cell, texts in zip(cells, outputs, strict=True)]
-
-
-def listed(entry):
-    if isinstance(entry, str):
-        return [entry]
-    if "href" in entry:
-        return [entry["href"]]
-    return [path for inner in entry["contents"] for path in listed(inner)]
-
-
-def test_the_sidebar_lists_every_notebook_once():
-    configuration = yaml.safe_load((notebooks.ROOT / "_quarto.yml").read_text(encoding="utf-8"))
-    there = [path.relative_to(notebooks.ROOT).as_posix() for path in notebooks.every_notebook()]
-    assert sorted(listed(configuration["website"]["sidebar"])) == sorted(there)
-
-
-@functools.cache
-def whole_book():
-    return {
-        path.relative_to(notebooks.NBS).as_posix(): notebooks.read(path)
-        for path in notebooks.every_notebook()
-    }
-
-
-def test_every_notebook_opens_with_a_title_and_a_summary():
-    assert [name for name, page in whole_book().items() if not title_and_summary(page)[1]] == []
-
-
-def test_every_notebook_is_stored_with_its_outputs():
-    "Without its data, a page is built from these."
-    speaks = re.compile(r"^(print\(|rp\.explore\(|\w+$)", re.M)
-    silent = {
-        name
-        for name, page in whole_book().items()
-        for cell in page.cells
-        if cell.cell_type == "code" and not cell.source.startswith("#| export")
-        if speaks.match(cell.source.rpartition("\n")[2]) and not cell.outputs
-    }
-    assert sorted(silent) == []
-
-
-def test_no_placeholder_is_left():
-    placeholder = re.compile(r"@@\w+@@|^# ?[A-Z]{4,}$|#[A-Z]+TEXT|\bTODO\b", re.M)
-    found = {
-        name: placeholder.findall("\n".join(cell.source for cell in page.cells))
-        for name, page in whole_book().items()
-    }
-    assert {name: marks for name, marks in found.items() if marks} == {}
 
 
 def test_directives_choose_what_is_shown_and_never_show():
@@ -175,3 +129,77 @@ def test_the_terminal_gets_text_and_tables_under_their_headings(capsys):
     notebook = book(v4.new_markdown_cell("## Table 3"), v4.new_code_cell("f()", outputs=outputs))
     replicate.Transcript()(notebook.cells, outputs)
     assert capsys.readouterr().out == "\nTable 3\n-------\n\n445 rows\n\npaper  ours\n  1.5  1.49\n"
+
+
+def tagged(text, *tags):
+    return v4.new_markdown_cell(text, metadata={"tags": list(tags)})
+
+
+def test_a_statement_takes_its_anchor_from_its_label():
+    labels = ["Theorem 1 (Yu).", "Assumption M′.", "Lemma 2.1.", "Theorem 1 (Hall).", "Corollary A"]
+    text = "".join(shown(book(*(tagged(f"**{label}** If so.", "theorem") for label in labels))))
+    expected = ["theorem-1", "assumption-m-prime", "lemma-2-1", "theorem-1-2", "corollary-a"]
+    assert re.findall(r'class="statement" id="(.*?)"', text) == expected
+    with pytest.raises(ValueError, match="label in bold"):
+        shown(book(tagged("Theorem 1. If so.", "theorem")))
+
+
+def test_a_numbered_equation_in_a_proof_has_an_anchor_and_starts_no_list():
+    opening, proof, _ = shown(book(tagged("$$a$$ so\n$$\nb\n- c \\tag{2}\n$$", "proof")))
+    assert 'class="argument"' in opening
+    assert proof == '$$a$$ so\n<span id="eq-2"></span>$$\nb - c \\tag{2}\n$$'
+
+
+def test_a_caption_stands_under_its_figure():
+    figure = v4.new_output("display_data", {"image/png": png()})
+    words = v4.new_output("stream", name="stdout", text="Afterwards")
+    source = '#| fig-cap: "Flat in $\\tau$."\n#| fig-alt: "A \\"line\\""\nplot()'
+    cell = as_page(book(v4.new_code_cell(source, outputs=[figure, words])), lambda _: "").cells[-1]
+    picture, caption, _ = (next(iter(output.data.values())) for output in cell.outputs)
+    assert 'alt="A &quot;line&quot;"' in picture and "Flat in $\\tau$." in caption
+
+
+def test_a_removed_page_leads_to_its_chapter_and_a_moved_one_to_itself():
+    listed = [
+        "index",
+        "methods/dominance/chapter",
+        "methods/dominance/sweep",
+        "core/a",
+        "core/b/text",
+    ]
+    targets = redirects.targets([f"{name}.ipynb" for name in listed])
+    assert targets["methods/dominance/paired.html"] == "methods/dominance/chapter.html"
+    assert targets["methods/index.html"] == "methods/dominance/chapter.html"
+    assert targets["core/text.html"] == "core/b/text.html"
+    assert targets["guide/own_data.html"] == "index.html"
+    assert "methods/dominance/sweep.html" not in targets
+
+
+def test_a_staged_page_is_valid_and_holds_lists_as_quarto_needs(tmp_path, monkeypatch):
+    monkeypatch.setattr(build, "_VENDOR", {})
+    build.stage(tmp_path / "site", [notebooks.NBS / "index.ipynb"])
+    staged = json.loads((tmp_path / "site" / "index.ipynb").read_bytes())
+    nbformat.validate(staged)
+    data = [o["data"] for c in staged["cells"] for o in c.get("outputs", []) if "data" in o]
+    assert {type(text) for d in data for kind, text in d.items() if "text" in kind} == {list}
+
+
+def test_colab_and_the_install_cell_follow_the_address(tmp_path, monkeypatch):
+    monkeypatch.setattr(notebooks, "NBS", tmp_path)
+    monkeypatch.setattr(repository, "SETTINGS", tmp_path / "settings.ini")
+    path = tmp_path / "index.ipynb"
+
+    def stored_with(address, notebook):
+        repository.SETTINGS.write_text(f"[DEFAULT]\nrepository = {address}")
+        notebooks.store(notebook, path)
+        return notebooks.read(path), downloads.links("index.ipynb", notebook)
+
+    page, links = stored_with("https://github.com/owner/name.git", book())
+    assert 'git+https://github.com/owner/name"' in page.cells[1].source and shown(page) == []
+    assert "colab.research.google.com/github/owner/name/blob/main/nbs/index.ipynb" in links
+    assert [cell.outputs for cell in notebooks.execute(path).cells[1:]] == [[]]  # it is installed
+    assert subprocess.run([sys.executable, "-m", "ruff", "check", "-q", path]).returncode == 0
+    page, links = stored_with("https://example.org/name", page)
+    assert len(page.cells) == 2 and "example.org" in page.cells[1].source and "Colab" not in links
+    page, links = stored_with("", page)
+    assert len(page.cells) == 1 and "Colab" not in links

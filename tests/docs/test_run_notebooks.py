@@ -5,6 +5,7 @@ import pytest
 from nbformat import v4
 
 from tools import notebooks, run_notebooks
+from tools.site import contents
 
 ABSENT = "class DataUnavailable(Exception): pass\nraise DataUnavailable('no jtpa.csv')"
 
@@ -26,15 +27,32 @@ def write(tmp_path, monkeypatch):
 
 
 def test_a_copy_serves_until_code_changes(write, monkeypatch):
-    code = "import os; print(os.environ['RANKPRES_STATIC'], os.environ['RANKPRES_OFFLINE'])"
+    code = (
+        "import rankpres, os; print(os.environ['RANKPRES_STATIC'], os.environ['RANKPRES_OFFLINE'])"
+    )
     path = write(code)
     assert run_notebooks.executed(path) is None
     assert run_notebooks.main([]) == 0
     prose, cell = run_notebooks.executed(write(code, "# New title")).cells
     assert (prose.source, cell.outputs[0].text) == ("# New title", "1 1\n")
     assert run_notebooks.executed(write("print(2)")) is None
-    monkeypatch.setattr(run_notebooks, "_shared_sources", lambda: b"another library")
-    assert run_notebooks.executed(write(code)) is None
+    for module, stale in (("rankpres/workbench/compare.py", False), ("rankpres/__init__.py", True)):
+        monkeypatch.setitem(run_notebooks._digests(), module, "edited")
+        assert (run_notebooks.executed(write(code)) is None) == stale
+
+
+def test_kernels_share_nothing_and_the_readers_path_runs_in_an_empty_folder(write, monkeypatch):
+    monkeypatch.setattr(contents, "readers_path", lambda: ["alone.ipynb"])
+    fresh = "import pandas\nassert pandas.options.display.max_columns == 20\n"
+    fresh += "pandas.options.display.max_columns = 5\nimport os\n"
+    codes = {
+        "alone": fresh + "assert not os.listdir()",
+        "beside": fresh + "assert 'alone.ipynb' in os.listdir()",
+        "dies": "import os; os._exit(1)",
+    }
+    paths = [write(code).rename(notebooks.NBS / f"{name}.ipynb") for name, code in codes.items()]
+    statuses = {outcome.path.stem: outcome.status for outcome in run_notebooks.run_all(paths)}
+    assert statuses == {"alone": "ok", "beside": "ok", "dies": "failed"}
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,6 @@ import inspect
 import os
 import platform
 import re
-import resource
 import shutil
 import subprocess
 import sys
@@ -53,6 +52,10 @@ def peak_megabytes() -> float:
     status = Path("/proc/self/status")  # on Linux, getrusage would count the parent's peak too
     if status.exists():
         return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+    if sys.platform == "win32":
+        raise Unavailable("peak memory is measured on Linux and macOS only")
+    import resource
+
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 

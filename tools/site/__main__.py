@@ -35,7 +35,7 @@ def main() -> int:
         build.install_scripts()
         if not (only or options.stored):
             wanted = [p for p in notebooks.every_notebook() if has_panel(notebooks.read(p))]
-            outcomes = run_notebooks.run_all(p for p in wanted if not run_notebooks.executed(p))
+            outcomes = run_notebooks.refresh(wanted)
             if any(outcome.status == "failed" for outcome in outcomes):
                 return 1
         faults = build.build(notebooks.ROOT / target, options.renderer, only)

@@ -2,14 +2,13 @@
 
 import ast
 import inspect
-import io
 import re
 import textwrap
-import tokenize
-from dataclasses import dataclass
+from dataclasses import dataclass, is_dataclass
 from functools import cached_property
 from typing import Any
 
+from fastcore.docments import docments
 from IPython.display import Markdown
 
 import rankpres as rp
@@ -21,7 +20,7 @@ class Argument:
 
     name: str
     annotation: str
-    default: str  # as source code; empty if there is none
+    default: str  # empty if there is none
     meaning: str
 
 
@@ -42,51 +41,37 @@ def methods(cls: Any) -> dict[str, Any]:
     return {k: v for k, v in vars(cls).items() if inspect.isfunction(v) and k[0] != "_"}
 
 
-def _parsed(thing: Any) -> tuple[str, Any]:
-    source = textwrap.dedent(inspect.getsource(inspect.unwrap(thing)))
-    return source, ast.parse(source).body[0]
+def _parsed(thing: Any) -> Any:
+    return ast.parse(textwrap.dedent(inspect.getsource(inspect.unwrap(thing)))).body[0]
 
 
-def _declarations(node: Any) -> list[tuple[str, Any, Any]]:
-    """The name, the node and the default of each parameter or field, in order."""
-    if isinstance(node, ast.ClassDef):
-        fields = [line for line in node.body if isinstance(line, ast.AnnAssign)]
-        return [(ast.unparse(line.target), line, line.value) for line in fields]
-    given = node.args
-    ordered = given.posonlyargs + given.args
-    defaults = [None] * (len(ordered) - len(given.defaults)) + given.defaults
-    pairs = [*zip(ordered, defaults, strict=True)]
-    pairs += zip(given.kwonlyargs, given.kw_defaults, strict=True)
-    found = [(arg.arg, arg, default) for arg, default in pairs if arg.arg != "self"]
-    starred = (("*", given.vararg), ("**", given.kwarg))
-    found += [(stars + arg.arg, arg, None) for stars, arg in starred if arg]
-    return sorted(found, key=lambda item: item[1].lineno)
+def _after_wrapped(thing: Any, name: str) -> str:
+    """The comment that ends a parameter of several lines, which `docments` does not look for."""
+    wrapped = rf"^( +){name}:.*\n(?:\1[ |)\]].*\n)*?\1[ |)\]].*  # (.*)"
+    found = re.search(wrapped, inspect.getsource(inspect.unwrap(thing)), re.M)
+    return found[2] if found else ""
 
 
 def arguments(thing: Any) -> list[Argument]:
     """A function's parameters or a class's fields, each with the comment beside or above it."""
-    source, node = _parsed(thing)
-    tokens = tokenize.generate_tokens(io.StringIO(source).readline)
-    comments = {t.start[0]: t.string.lstrip("# ") for t in tokens if t.type == tokenize.COMMENT}
-    lines, found = source.splitlines(), []
-    for name, declaration, default in _declarations(node):
-        first, last = declaration.lineno, (default or declaration).end_lineno
-        while lines[first - 2].lstrip().startswith("#"):
-            first -= 1
-        last += bool(re.match(r"\s*\),", lines[last] if last < len(lines) else ""))
-        meaning = " ".join(comments[n] for n in range(first, last + 1) if n in comments)
-        annotation = ast.unparse(declaration.annotation) if declaration.annotation else ""
-        if not name.startswith("_"):
-            found.append(Argument(name, annotation, _default(thing, name, default), meaning))
-    return found
-
-
-def _default(thing: Any, name: str, node: Any) -> str:
-    if node is None:
-        return ""
-    value = inspect.signature(thing).parameters[name].default
-    plain = isinstance(value, str | int | float | tuple)  # show a named constant by its value
-    return (repr(value) if plain else ast.unparse(node)).replace("'", '"')
+    if inspect.isclass(thing) and not is_dataclass(thing):
+        return []
+    meanings = docments(thing, args_kwargs=True)
+    as_written = {  # an alias says more than the union that it stands for
+        node.arg: ast.unparse(node.annotation)
+        for node in ast.walk(getattr(_parsed(thing), "args", ast.Pass()))
+        if isinstance(node, ast.arg) and node.annotation
+    }
+    return [
+        Argument(
+            {p.VAR_POSITIONAL: "*", p.VAR_KEYWORD: "**"}.get(p.kind, "") + name,
+            as_written.get(name, ""),
+            "" if p.default is p.empty else repr(p.default).replace("'", '"'),
+            " ".join((meanings[name] or _after_wrapped(thing, name)).split()),
+        )
+        for name, p in inspect.signature(thing).parameters.items()
+        if name != "self" and not name.startswith("_")
+    ]
 
 
 def _prose(text: str) -> str:
@@ -114,7 +99,7 @@ def _signature(thing: Any) -> str:
         named_only |= argument.name[0] == "*" or lines[-1:] == ["*"]
         default = f" = {argument.default}" if argument.default else ""
         lines.append(f"{argument.name}: {argument.annotation}{default}")
-    returns = ast.unparse(_parsed(thing)[1].returns)
+    returns = ast.unparse(_parsed(thing).returns)
     return f"{thing.__name__}(\n" + "".join(f"    {line},\n" for line in lines) + f") -> {returns}"
 
 

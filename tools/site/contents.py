@@ -26,17 +26,22 @@ def _pages(entry: Any) -> Iterator[str]:
             yield from _pages(inner)
 
 
-def listed(*without: str) -> list[str]:
-    """The pages of the sidebar in order, less those of the parts with these titles."""
+def listed() -> list[str]:
+    """Every page of the sidebar, in order."""
+    return list(_pages(configuration()["website"]["sidebar"]))
+
+
+def part(title: str) -> list[str]:
+    """The pages of one part."""
     parts = configuration()["website"]["sidebar"]["contents"]
-    return [page for part in parts if part["section"] not in without for page in _pages(part)]
+    return [page for found in parts if found["section"] == title for page in _pages(found)]
 
 
 def book() -> list[str]:
     """The pages that "next page" leads through."""
-    return listed("Internals")
+    return listed()[: -len(part("Internals"))]
 
 
 def readers_path() -> list[str]:
     """The pages that must run from a downloaded copy, with only the installed package."""
-    return listed("Appendices", "Internals")
+    return book()[: -len(part("Appendices"))]
