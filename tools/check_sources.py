@@ -37,7 +37,7 @@ def drift(paths: Sequence[Path], whole: bool, root: Path = ROOT) -> Iterator[str
     If they are the `whole` book, a module that none of them writes is reported too.
     """
     with tempfile.TemporaryDirectory() as folder:
-        for name in (*BY_HAND, *(path.relative_to(root) for path in paths)):
+        for name in [*BY_HAND, *(str(path.relative_to(root)) for path in paths)]:
             Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(root / name, Path(folder, name))
         subprocess.run([sys.executable, "-c", _COMMANDS], cwd=folder, check=True)

@@ -91,7 +91,7 @@ def _serve() -> None:
     for name in _PRELOADED:
         importlib.import_module(name)
     pandas.options.display.max_columns = 20  # its default in a kernel
-    numba.njit(lambda: 0)()  # the first compilation loads numba's tables
+    numba.njit(lambda x: x)(1)  # the first compilation loads numba's tables
     gc.freeze()
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # so that a kernel that ends leaves /proc
     for line in sys.stdin:

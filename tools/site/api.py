@@ -64,7 +64,7 @@ def arguments(thing: Any) -> list[Argument]:
     }
     return [
         Argument(
-            {p.VAR_POSITIONAL: "*", p.VAR_KEYWORD: "**"}.get(p.kind, "") + name,
+            "*" * (p.kind is p.VAR_POSITIONAL) + "**" * (p.kind is p.VAR_KEYWORD) + name,
             as_written.get(name, ""),
             "" if p.default is p.empty else repr(p.default).replace("'", '"'),
             " ".join((meanings[name] or _after_wrapped(thing, name)).split()),
