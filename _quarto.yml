@@ -163,16 +163,15 @@ website:
               - nbs/methods/unobserved_heterogeneity/placebo.ipynb
           - section: Conditional dominance
             contents:
-              - nbs/methods/dominance/paired.ipynb
-              - nbs/methods/dominance/treatment.ipynb
-              - nbs/methods/dominance/moment.ipynb
-              - nbs/methods/dominance/statistic.ipynb
-              - nbs/methods/dominance/weighting.ipynb
-              - nbs/methods/dominance/sweep.ipynb
+              - nbs/methods/dominance/inputs.ipynb
               - nbs/methods/dominance/directions.ipynb
               - nbs/methods/dominance/mave.ipynb
+              - nbs/methods/dominance/statistic.ipynb
+              - nbs/methods/dominance/fast.ipynb
               - nbs/methods/dominance/report.ipynb
+              - nbs/methods/dominance/figure.ipynb
               - nbs/methods/dominance/placebo.ipynb
+              - nbs/methods/dominance/test.ipynb
           - section: Conditional quantile effects
             contents:
               - nbs/methods/quantile_heterogeneity/test.ipynb

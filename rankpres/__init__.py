@@ -25,9 +25,9 @@ _HOMES = {
     "choose_series": "methods.rank_preservation.series",
     "rank_similarity_test": "methods.rank_similarity.test",
     "unobserved_heterogeneity_test": "methods.unobserved_heterogeneity.test",
-    "treatment_dominance_test": "methods.dominance.treatment",
-    "paired_dominance_test": "methods.dominance.paired",
-    "moment_inequality_test": "methods.dominance.moment",
+    "treatment_dominance_test": "methods.dominance.test",
+    "paired_dominance_test": "methods.dominance.test",
+    "moment_inequality_test": "methods.dominance.test",
     "quantile_heterogeneity_test": "methods.quantile_heterogeneity.test",
     "compare": "workbench.compare",
     "diagnose": "workbench.diagnose",
@@ -46,9 +46,9 @@ if _typing.TYPE_CHECKING:  # the same names, for editors and type checkers
     from . import datasets as datasets, designs as designs
     from .core.result import Result as Result
     from .estimators.quantile_effects import quantile_effects as quantile_effects
-    from .methods.dominance.moment import moment_inequality_test as moment_inequality_test
-    from .methods.dominance.paired import paired_dominance_test as paired_dominance_test
-    from .methods.dominance.treatment import treatment_dominance_test as treatment_dominance_test
+    from .methods.dominance.test import moment_inequality_test as moment_inequality_test
+    from .methods.dominance.test import paired_dominance_test as paired_dominance_test
+    from .methods.dominance.test import treatment_dominance_test as treatment_dominance_test
     from .methods.quantile_heterogeneity.test import (
         quantile_heterogeneity_test as quantile_heterogeneity_test,
     )

@@ -27,6 +27,13 @@ FORMER: dict[str, str] = {
     # unobserved heterogeneity
 
     # dominance
+    "methods.dominance.moment.moment_inequality_test":
+        "methods.dominance.test.moment_inequality_test",
+    "methods.dominance.paired.paired_dominance_test":
+        "methods.dominance.test.paired_dominance_test",
+    "methods.dominance.treatment.treatment_dominance_test":
+        "methods.dominance.test.treatment_dominance_test",
+    "methods.dominance.report.plot_majorant": "methods.dominance.figure.plot_majorant",
 
     # quantile heterogeneity
 

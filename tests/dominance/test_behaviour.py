@@ -166,7 +166,7 @@ def test_warnings_come_on_the_data_that_need_them(data):
         (paired, {"order": 0}, "`order`"),
         (paired, {"order": True}, "`order`"),
         (paired, {"grid": 1}, "`grid`"),
-        (paired, {"window": (50, 60)}, "holds 0 rows"),
+        (paired, {"window": (50, 60)}, "holds 0 observations"),
         (paired, {"outcome_window": (50, 60)}, "No outcome"),
         (paired, {"outcome_window": (0, 1), "order": "mean"}, "does not apply"),
         (paired, {"covariates": []}, "is empty"),

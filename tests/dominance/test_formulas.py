@@ -103,7 +103,15 @@ def test_treatment_is_literal(order, preset, score):
         options, fitted = {"link": score}, literal.binary_score(d, np.c_[x**0, x], score)
     ours = preset != "paper"
     expected = literal.treatment_test(
-        y, d, [x], fitted, order=order, center=ours, midranks=ours, **SAME
+        y,
+        d,
+        [x],
+        fitted,
+        order=order,
+        center=ours,
+        midranks=ours,
+        ipw=ours and score == "known",
+        **SAME,
     )
     result = rp.treatment_dominance_test(
         data, **ARMS, **options, order=order, preset=preset, **DRAWS

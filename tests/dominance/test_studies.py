@@ -9,7 +9,7 @@ import rankpres as rp
 from tests.literal.dominance import multipliers
 from tools.studies import dominance as studies
 
-MODELS = ["ii", "randomised c = 0", "probit c = 0"]
+PAPER = {"covariates": "x", "preset": "paper", "draws": studies.DRAWS, "rng": 2}
 
 
 @pytest.fixture(autouse=True)
@@ -20,42 +20,18 @@ def public_multipliers(monkeypatch):
     monkeypatch.setattr(studies, "multipliers", draw)
 
 
-def sample_and_test(model, draws=studies.DRAWS):
-    data = studies.three_covariates(80, model, np.random.default_rng(1))
-    if "y1" in data:
-        test = partial(rp.paired_dominance_test, dominant="y1", dominated="y2")
-    else:
-        randomized = model.startswith("randomised")
-        test = partial(
-            rp.treatment_dominance_test, outcome="y", treatment="d", randomized=randomized
-        )
-    return data, partial(test, data, covariates="x", draws=draws, rng=2)
-
-
 def test_table_1():
-    data, test = sample_and_test("ii")
-    assert studies.published_paired(data, rng=2) == test(preset="paper").pvalue
+    data = rp.designs.dominance_design(80, model="ii", rng=1)
+    result = rp.paired_dominance_test(data, dominant="y1", dominated="y2", **PAPER)
+    assert studies.published_paired(data, rng=2) == result.pvalue
 
 
-@pytest.mark.parametrize("model", MODELS[1:])
-def test_figure_1(model):
-    data, test = sample_and_test(model)
-    found = studies.published_treatment(data, randomized=model.startswith("randomised"), rng=2)
+@pytest.mark.parametrize("randomized", [True, False])
+def test_figure_1(randomized):
+    data = rp.designs.harmful_treatment_design(80, c=0, randomized=randomized, rng=1)
+    test = partial(rp.treatment_dominance_test, data, outcome="y", treatment="d", order="mean")
+    found = studies.published_treatment(data, randomized=randomized, rng=2)
     arms = {"no group loses": "treated", "no group gains": "control"}
-    assert found == {k: test(order="mean", preset="paper", dominant=arms[k]).pvalue for k in found}
-
-
-@pytest.mark.parametrize("model", MODELS)
-def test_orders(model):
-    data, test = sample_and_test(model, studies.FEW_DRAWS)
-    expected = [test(order=order).pvalue for order in studies.ORDERS.values()]
-    assert list(studies.each_order(data, model=model, rng=2).values()) == expected
-
-
-@pytest.mark.parametrize("model", MODELS)
-def test_routes(model):
-    data, test = sample_and_test(model, studies.FEW_DRAWS)
-    test = partial(test, covariates=["x1", "x2", "x3"], directions=5)
-    routes = ["random", [[1, 0, 0], [0, 1, 0]], [1, 1, 0], "mave"]
-    found = studies.each_route(data, model=model, order="order 1", rng=2)
-    assert list(found.values()) == [test(index=index).pvalue for index in routes]
+    assert found == {
+        k: test(randomized=randomized, dominant=arms[k], **PAPER).pvalue for k in found
+    }

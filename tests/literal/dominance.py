@@ -13,9 +13,10 @@ def multipliers(seed, draw, n):
     return np.where(rng.random(n) < golden / np.sqrt(5), 1 - golden, golden)
 
 
-def ranks(x, midranks):
-    upper = (x[None, :] <= x[:, None]).mean(axis=1)
-    return (upper + (x[None, :] < x[:, None]).mean(axis=1)) / 2 if midranks else upper
+def ranks(x, midranks, weights=None):
+    upper = np.average(x[None, :] <= x[:, None], axis=1, weights=weights)
+    lower = np.average(x[None, :] < x[:, None], axis=1, weights=weights)
+    return np.round((upper + lower) / 2 if midranks else upper, 14)
 
 
 def majorant(u, curve):
@@ -30,12 +31,12 @@ def majorant(u, curve):
     return np.interp(u, corners[:, 0], corners[:, 1])
 
 
-def eta(moments, x, midranks):
+def eta(moments, x, midranks, weights=None):
     """Equations (3) and (5), for moments with one row for each level of the outcome."""
-    rank = ranks(x, midranks)
+    rank = ranks(x, midranks, weights)
     u = np.unique(np.r_[0, rank, 1])
     hinges = np.maximum(u[:, None] - rank[None, :], 0)
-    curves = (hinges @ m / len(x) for m in moments)
+    curves = (np.average(hinges * m, axis=1, weights=weights) for m in moments)
     return np.sqrt(len(x)) * max((majorant(u, curve) - curve).max() for curve in curves)
 
 
@@ -47,12 +48,21 @@ def below(y, levels, order):
 
 
 def moment_test(
-    moments, indices, *, midranks, draws, seed, derivative=None, influence=None, cluster=None
+    moments,
+    indices,
+    *,
+    midranks,
+    draws,
+    seed,
+    derivative=None,
+    influence=None,
+    cluster=None,
+    weights=None,
 ):
     """The statistic and its draws. `derivative` has the shape (levels, rows, parameters)."""
 
     def average(m):
-        return np.mean([eta(m, x, midranks) for x in indices])
+        return np.mean([eta(m, x, midranks, weights) for x in indices])
 
     n, null = moments.shape[1], []
     for draw in range(draws):
@@ -62,7 +72,7 @@ def moment_test(
             v = multipliers(seed, draw, cluster.max() + 1)[cluster]
         star = moments * v
         if derivative is not None:
-            star = star + derivative @ (influence * v[:, None]).mean(axis=0)
+            star = star + derivative @ np.average(influence * v[:, None], axis=0, weights=weights)
         null.append(average(star))
     return average(moments), np.array(null)
 
@@ -93,11 +103,22 @@ def constant_score(d):
     return np.full(len(d), d.mean()), np.ones((len(d), 1)), (d - d.mean())[:, None]
 
 
-def treatment_test(y, d, indices, score, *, center, order=1, sign=1, levels=None, **options):
+def block_score(d, block, weights):
+    """The weighted share treated in each block."""
+    dummies = block[:, None] == np.unique(block)
+    q = dummies @ ((weights * d) @ dummies / (weights @ dummies))
+    return q, dummies, dummies * (d - q)[:, None] / np.average(dummies, axis=0, weights=weights)
+
+
+def treatment_test(
+    y, d, indices, score, *, center, order=1, sign=1, levels=None, ipw=False, **options
+):
     q, gradient, influence = score
     levels = np.unique(y) if levels is None else levels
     g = sign * (-y[None] if order == "mean" else below(y, levels, order))
     if center:
-        g = g - g.mean(axis=1, keepdims=True)
+        g = g - np.average(g, axis=1, weights=options.get("weights"), keepdims=True)
+    if ipw:
+        g = g * np.average(q * (1 - q), weights=options.get("weights")) / (q * (1 - q))
     derivative = None if gradient is None else -g[:, :, None] * gradient
     return moment_test((d - q) * g, indices, derivative=derivative, influence=influence, **options)

@@ -8,9 +8,11 @@ import pandas as pd
 from scipy import stats
 
 from rankpres.data.designs.dominance import dominance_design, harmful_treatment_design
-from rankpres.methods.dominance.moment import moment_inequality_test
-from rankpres.methods.dominance.paired import paired_dominance_test
-from rankpres.methods.dominance.treatment import treatment_dominance_test
+from rankpres.methods.dominance.test import (
+    moment_inequality_test,
+    paired_dominance_test,
+    treatment_dominance_test,
+)
 from tests.literal import dominance as literal
 from tools.benchmarks import Cost, Outside, Ratio, Timed
 

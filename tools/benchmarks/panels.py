@@ -11,7 +11,7 @@ from rankpres import datasets
 from rankpres.core.call import Store
 from rankpres.core.result import Result
 from rankpres.estimators.quantile_effects import quantile_effects
-from rankpres.methods.dominance.treatment import treatment_dominance_test
+from rankpres.methods.dominance.test import treatment_dominance_test
 from rankpres.methods.rank_preservation.test import rank_preservation_test
 from rankpres.methods.rank_similarity.test import rank_similarity_test
 from rankpres.workbench.explore import LivePanel, explore

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from rankpres.data.nsw import nsw
-from rankpres.methods.dominance.treatment import treatment_dominance_test
+from rankpres.methods.dominance.test import treatment_dominance_test
 from tools.exhibits import Exhibit, Value
 
 DRAWS = 9999
