@@ -157,6 +157,8 @@ class Assignment:
             return (multipliers @ influence) @ gradient.T
         if self.group is None:
             return np.zeros(multipliers.shape)
+        if self.kind == "lottery":
+            return np.broadcast_to(multipliers[:, None] @ self._share_influence, multipliers.shape)
         return group_sums(multipliers * self._share_influence, self.group, 1).take(self.group, 1)
 
     def correction(self, slopes: Floats) -> Floats:
