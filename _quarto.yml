@@ -92,12 +92,14 @@ website:
               - nbs/core/compiled.ipynb
               - nbs/core/former.ipynb
               - nbs/core/frames.ipynb
+              - nbs/core/formulas.ipynb
               - nbs/core/covariates.ipynb
               - nbs/core/sample.ipynb
               - nbs/core/resampling.ipynb
               - nbs/core/text.ipynb
               - nbs/core/figure.ipynb
               - nbs/core/call.ipynb
+              - nbs/core/privacy.ipynb
               - nbs/core/result.ipynb
               - nbs/core/entry.ipynb
           - section: Estimators
@@ -203,6 +205,7 @@ website:
           - section: Reading files
             contents:
               - nbs/data/files.ipynb
+              - nbs/data/reading/formats.ipynb
               - nbs/data/reading/delimited.ipynb
               - nbs/data/reading/binary.ipynb
               - nbs/data/reading/layout.ipynb

@@ -7,20 +7,29 @@ __all__ = ['Covariates', 'is_formula', 'covariate_columns', 'covariate_values', 
            'Cells', 'cells']
 
 # %% ../../nbs/core/covariates.ipynb #22a61645
-import ast
 import re
-import warnings
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from .arrays import Floats, Ints, encode
-from .errors import InputError, listing, warn
-from .frames import holds_numbers, numeric, require_column
-from .options import check_memory
+from .errors import InputError, listing, note, warn
+from rankpres.core.formulas import (
+    Columns,
+    Parsed,
+    check_width,
+    dummies,
+    factor_columns,
+    parse,
+    term_columns,
+)
+from .frames import check_identifiers, finite, holds_numbers, require_column
+from .text import exact_labels
 
 # %% ../../nbs/core/covariates.ipynb #2c6eeaf8
 Covariates: TypeAlias = str | Sequence[str] | None
@@ -36,7 +45,7 @@ def covariate_columns(frame: pd.DataFrame, covariates: Covariates) -> list[str]:
     if covariates is None:
         return []
     if is_formula(frame, covariates):
-        return _formula_columns(frame, str(covariates))
+        return _formula(frame, str(covariates)).reads()
     if isinstance(covariates, pd.DataFrame) or not isinstance(covariates, Iterable):
         raise InputError("Give covariates as a column name, a list of names or a formula.")
     names = [covariates] if isinstance(covariates, str) else list(covariates)
@@ -45,108 +54,83 @@ def covariate_columns(frame: pd.DataFrame, covariates: Covariates) -> list[str]:
     return list(dict.fromkeys(names))
 
 # %% ../../nbs/core/covariates.ipynb #1735015a
-def _parse(formula: str) -> Any:
-    from formulaic import Formula  # slow to import, and a list of names does not need it
-
-    if "~" in formula.replace("(~", "("):
-        raise InputError(f"The formula {formula!r} has a '~'; give only its right-hand side.")
-    try:
-        return Formula(formula)
-    except Exception as error:
-        reason = str(error).splitlines()[0]
-        raise InputError(
-            f"{formula!r} is neither a column nor a formula ({reason}) Put a name with spaces "
-            "or symbols in a list, or between backticks in a formula."
-        ) from error
-
-
-def _formula_columns(frame: pd.DataFrame, formula: str) -> list[str]:
-    if not any(symbol in formula for symbol in "+*:()`~") and formula.strip() != "1":
+def _formula(frame: pd.DataFrame, formula: str) -> Parsed:
+    words = formula.split()
+    several = len(words) > 1 and all(word.strip(",") in frame.columns for word in words)
+    if not (several or words == ["1"] or any(symbol in formula for symbol in "+-*/^:(){`~#.|<>=")):
         require_column(frame, formula.strip())  # a misspelt name, not a formula
-    from formulaic.transforms import TRANSFORMS
-
-    names: list[str] = []
-    for factor in (factor for term in _parse(formula) for factor in term.factors):
-        if factor.eval_method.value == "lookup":
-            names.append(factor.expr)
-            continue
-        # formulaic's own list of variables misses those inside poly(), bs() and scale().
-        names += re.findall("`([^`]*)`", factor.expr)
-        nodes = list(ast.walk(ast.parse(re.sub("`[^`]*`", "(0)", factor.expr), mode="eval")))
-        called = [node.func for node in nodes if isinstance(node, ast.Call)]
-        used = [node.id for node in nodes if isinstance(node, ast.Name) and node not in called]
-        known = TRANSFORMS.keys() | {"int", "float", "bool", "str"}
-        names += [name for name in used if name in frame.columns or name not in known]
-    for name in names:
-        require_column(frame, name)
-    return list(dict.fromkeys(names))
-
-
-def _evaluate(frame: pd.DataFrame, formula: Any, full_rank: bool = True) -> Any:
-    "formulaic's matrix, with every failure turned into an `InputError`."
-    try:
-        with warnings.catch_warnings(action="ignore"):  # log(0) and the like are reported below
-            matrix = formula.get_model_matrix(
-                frame, context={}, na_action="ignore", ensure_full_rank=full_rank
-            )
-            finite = np.isfinite(matrix.astype(np.float64)).all()
-    except Exception as error:
-        raise InputError(f"The formula '{formula}' cannot be evaluated: {error}") from error
-    if not finite.all():
-        raise InputError(
-            f"The term {listing(matrix.columns[~finite])} is infinite or undefined in some rows; "
-            "change it, or drop those rows."
-        )
-    return matrix
+    return parse(formula, frame)
 
 # %% ../../nbs/core/covariates.ipynb #3f623771
-def _typed(frame: pd.DataFrame, name: str) -> pd.Series:
+def _typed(frame: pd.DataFrame, name: str, category: bool = False) -> pd.Series:
     "A covariate as numbers or as a categorical without unused levels."
     column = frame[name]
     if isinstance(column.dtype, pd.CategoricalDtype):
-        return column.cat.remove_unused_categories()
+        if not np.bincount(column.array.codes + 1, minlength=_levels(column) + 1)[1:].all():
+            column = column.cat.remove_unused_categories()
+        if column.dtype.categories.dtype == object and not category:
+            _check_partly_labelled(column)
+        return column
     if holds_numbers(column):
-        values = numeric(frame, name, "covariate")
-        return column if column.dtype in (np.int64, np.bool_) else pd.Series(values, column.index)
-    if column.dtype.kind in "mM":
+        if category:
+            check_identifiers(column)
+            return column.astype("category")
+        values = finite(column, "covariate")
+        if column.dtype in (np.float64, np.int64, np.bool_):
+            return column
+        if np.abs(values).max() >= 2**53 and pd.api.types.infer_dtype(column) == "integer":
+            return pd.Series(column.tolist(), column.index)  # floats would merge them
+        return pd.Series(values, column.index)
+    if column.dtype.kind in "mM" and not category:
         raise InputError(f"The covariate {name!r} holds dates; convert it to numbers or groups.")
-    text = column.astype(str).astype("category")
-    levels = text.cat.categories
-    words = levels[pd.to_numeric(levels, errors="coerce").isna()]
-    if text.isin(words).mean() < 0.5:
-        found = f"The covariate {name!r} is stored as text but looks numeric"
-        found += f", apart from {listing(words, most=5)}" if len(words) else ""
-        remedy = "Convert it to numbers, or with astype('category') if categories are meant."
-        if len(levels) > 20:
-            raise InputError(f"{found}. {remedy}")
-        warn(f"{found}; it was used as {len(levels)} categories. {remedy}")
+    codes, levels = pd.factorize(column.astype(str), sort=True)
+    text = pd.Series(pd.Categorical.from_codes(codes, levels), column.index, name=name)
+    if not category:
+        _check_text(text)
     return text
 
 # %% ../../nbs/core/covariates.ipynb #1e67b24a
-def covariate_values(frame: pd.DataFrame, covariates: Covariates) -> pd.DataFrame:
-    "One column for each covariate, or for each factor of a formula."
-    columns = {name: _typed(frame, name) for name in covariate_columns(frame, covariates)}
-    typed = pd.DataFrame(columns, index=frame.index)
-    return _factors(typed, str(covariates)) if is_formula(frame, covariates) else typed
+def _check_text(text: pd.Series) -> None:
+    levels = text.dtype.categories.tolist()
+    is_word = np.isnan(pd.to_numeric(np.array(levels, dtype=object), errors="coerce").astype(float))
+    if is_word[text.array.codes].mean() < 0.5 and not any(re.fullmatch(r"0\d+", v) for v in levels):
+        words = list(compress(levels, is_word))
+        found = f"The covariate {text.name!r} is stored as text but looks numeric"
+        found += f", apart from {listing(words, most=5)}" if len(words) else ""
+        remedy = "Convert it to numbers, or use C() or astype('category') if categories are meant."
+        if len(levels) > 20:
+            raise InputError(f"{found}. {remedy}")
+        warn(f"{found}; it was used as {len(levels)} categories. {remedy}")
+
+
+def _check_partly_labelled(column: pd.Series) -> None:
+    levels = column.cat.categories
+    words = [level for level in levels if isinstance(level, str)]
+    if 0 < len(words) < len(levels):
+        warn(
+            f"The covariate {column.name!r} mixes numbers with the labels {listing(words, 5)}, "
+            f"and was used as {len(levels):,} categories. If it is a number, read its codes with "
+            "rp.read_data; if not, put it in C()."
+        )
+
+
+def _inputs(frame: pd.DataFrame, covariates: Covariates) -> tuple[Columns, Parsed | None]:
+    "The columns that `covariates` reads, typed, and the formula if it is one."
+    parsed = _formula(frame, str(covariates)) if is_formula(frame, covariates) else None
+    names = parsed.reads() if parsed else covariate_columns(frame, covariates)
+    categories = parsed.categories() if parsed else set()
+    return {name: _typed(frame, name, name in categories) for name in names}, parsed
 
 # %% ../../nbs/core/covariates.ipynb #2a23a522
-def _factors(typed: pd.DataFrame, formula: str) -> pd.DataFrame:
-    values = pd.DataFrame(index=typed.index)
-    factors = {f.expr: f for term in _parse(formula) for f in term.factors if f.expr != "1"}
-    for label, factor in factors.items():
-        inner = label[2:-1].strip("`") if label.startswith("C(") else None
-        if label in typed.columns:
-            values[label] = typed[label]
-        elif inner in typed.columns:
-            values[inner] = typed[inner].astype("category")
-        else:
-            matrix = _evaluate(typed, _parse(f"0 + {factor.expr}"), full_rank=False)
-            if matrix.model_spec.encoder_state[label][0].value == "categorical":
-                levels = [name[len(label) + 1 : -1] for name in matrix.columns]
-                values[label] = pd.Categorical.from_codes(matrix.to_numpy().argmax(axis=1), levels)
-            else:
-                values[list(matrix.columns)] = matrix.to_numpy()
-    return values
+def covariate_values(frame: pd.DataFrame, covariates: Covariates) -> pd.DataFrame:
+    "One column for each covariate, or for each factor of a formula."
+    arrays = {name: column.array for name, column in _values(frame, covariates).items()}
+    return pd.DataFrame(arrays, index=frame.index)
+
+
+def _values(frame: pd.DataFrame, covariates: Covariates) -> Columns:
+    typed, parsed = _inputs(frame, covariates)
+    return factor_columns(parsed, typed, len(frame)) if parsed else typed
 
 # %% ../../nbs/core/covariates.ipynb #aaace0ed
 def independent_columns(matrix: Floats) -> list[int]:
@@ -173,25 +157,39 @@ class Regressors:
     names: list[str]
 
 
-def regressors(frame: pd.DataFrame, covariates: Covariates) -> Regressors:
+def regressors(frame: pd.DataFrame, covariates: Covariates, listed: bool = True) -> Regressors:
     "The regression matrix of `covariates`; the constant alone if there are none."
-    typed = covariate_values(frame, covariate_columns(frame, covariates))
-    levels = [c.cat.categories.size for _, c in typed.select_dtypes("category").items()]
-    check_memory(32.0 * len(frame) * sum(levels), "Use `covariates` with fewer categories.")
-    if is_formula(frame, covariates):
-        wide = _evaluate(typed, _parse(str(covariates))).drop(columns="Intercept", errors="ignore")
-    else:
-        wide = pd.get_dummies(typed, drop_first=True, prefix_sep=" = ") if levels else typed
-    names = ["constant", *map(str, wide.columns)]
-    matrix = np.column_stack([np.ones(len(frame)), wide.to_numpy(dtype=np.float64)])
+    typed, parsed = _inputs(frame, covariates)
+    wide = term_columns(parsed, typed, len(frame)) if parsed else _listed(typed, len(frame))
+    terms, names, columns = zip(("", "constant", np.ones(len(frame))), *wide, strict=True)
+    matrix = np.column_stack(columns)
     kept = independent_columns(matrix)
-    if len(kept) == 1 and typed.shape[1]:
-        raise _no_variation(typed.columns)
-    single = [str(name) for name, c in typed.select_dtypes("category").items() if c.nunique() == 1]
-    _report_redundant([name for j, name in enumerate(names) if j not in kept] + single)
+    if len(kept) == 1 and typed:
+        raise _no_variation(typed)
+    lost = [name for j, name in enumerate(names) if j not in kept]
+    _report_redundant(lost + [str(n) for n, c in typed.items() if _levels(c) == 1])
+    if listed and (used := Counter(terms[j] for j in kept[1:])):
+        parts = [term if n == 1 else f"{term} ({n:,} columns)" for term, n in used.items()]
+        note(f"Regressors: constant, {', '.join(parts)}.")
     return Regressors(matrix[:, kept], [names[j] for j in kept])
 
 # %% ../../nbs/core/covariates.ipynb #9ee5b340
+def _levels(column: pd.Series) -> int:
+    return len(column.dtype.categories) if isinstance(column.dtype, pd.CategoricalDtype) else 0
+
+
+def _listed(typed: Columns, rows: int) -> list[tuple[str, str, Any]]:
+    "The numbers, then a dummy for each category but the first: covariate, name and values."
+    check_width(rows, sum(map(_levels, typed.values())))
+    wide = [
+        (str(n), str(n), c.to_numpy(dtype=np.float64)) for n, c in typed.items() if not _levels(c)
+    ]
+    for name, column in typed.items():
+        if _levels(column):
+            wide += [(str(name), f"{name} = {level}", dummy) for level, dummy in dummies(column)]
+    return wide
+
+
 def _no_variation(names: Iterable[object]) -> InputError:
     return InputError(
         f"The covariates ({listing(names)}) have no variation; give one that differs between rows."
@@ -215,18 +213,18 @@ class Cells:
 
     def labels(self) -> list[str]:
         "Each cell in words."
-        shown = self.table.astype(object).map(lambda v: f"{v:g}" if isinstance(v, float) else v)
-        named = [[f"{name} = {v}" for v in column] for name, column in shown.items()]
+        named = [[f"{name} = {v}" for v in exact_labels(c)] for name, c in self.table.items()]
         return [", ".join(parts) for parts in zip(*named, strict=True)] or ["everyone"]
 
 
 def cells(frame: pd.DataFrame, covariates: Covariates) -> Cells:
     "The groups of rows that agree on every covariate; one group if there are none."
-    values = covariate_values(frame, covariates)
+    values = _values(frame, covariates)
     codes, idle = np.zeros(len(frame), dtype=np.int64), []
     for name, column in values.items():
+        check_identifiers(column)
         own, levels = encode(column)
-        finer, _ = encode(pd.Series(codes * len(levels) + own))
+        finer = pd.factorize(codes * len(levels) + own, sort=True)[0].astype(np.int64)
         if finer.max() == codes.max():
             idle.append(name)
         codes = finer
@@ -235,4 +233,5 @@ def cells(frame: pd.DataFrame, covariates: Covariates) -> Cells:
     _report_redundant(idle)
     member = np.empty(codes.max() + 1, dtype=np.int64)
     member[codes] = np.arange(len(codes))
-    return Cells(codes, values.drop(columns=idle).iloc[member].reset_index(drop=True))
+    table = {name: column.array[member] for name, column in values.items() if name not in idle}
+    return Cells(codes, pd.DataFrame(table, index=pd.RangeIndex(len(member))))

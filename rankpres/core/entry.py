@@ -15,7 +15,7 @@ from typing import Any, TypeVar, cast
 
 from .call import Call
 from .errors import InputError, journalled
-from .frames import as_frame
+from .frames import as_frame, selected
 from .options import PRESETS, one_of
 from .resampling import as_seed, shows_progress
 from .result import Result
@@ -44,7 +44,7 @@ def entry_point(test: Test) -> Test:
             except InputError as error:  # an earlier warning often names the real cause
                 error.args = ("\nAlso: ".join([str(error), *journal.warnings]),)
                 raise
-        columns = list(dict.fromkeys(journal.columns)) or frame.columns
+        kept = selected(frame, dict.fromkeys(journal.columns)) if journal.columns else frame
         given = {k: copy.copy(v) if isinstance(v, list | dict) else v for k, v in options.items()}
         return replace(
             result,
@@ -52,7 +52,7 @@ def entry_point(test: Test) -> Test:
             design=journal.design,
             notes=tuple(journal.notes),
             warnings=tuple(journal.warnings),
-            call=Call(public, frame[columns].copy(), given),
+            call=Call(public, kept.copy(), given),
         )
 
     return cast(Test, public)

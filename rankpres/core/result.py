@@ -17,8 +17,9 @@ import pandas as pd
 from .arrays import Floats
 from .call import Call
 from .errors import InputError
+from .privacy import result_without_data
 from .resampling import simulated_critical_value
-from .text import brief, flat, html_table, html_text
+from .text import Printable, brief, flat, html_table, html_text
 
 # %% ../../nbs/core/result.ipynb #ff466c01
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -83,25 +84,28 @@ class Result:
         row |= {"pvalue": self.pvalue, "nobs": self.nobs, "draws": len(self.null_distribution)}
         return pd.DataFrame([row | {"null": self.null}]).astype({"df": "Int64"})
 
+    def without_data(
+        self,
+        min_count: int = 5,  # the fewest observations behind a cell, or a value that is shown
+    ) -> "Result":
+        """A copy that holds no observation's values, for pickling and sharing.
+
+        It prints and tabulates. It cannot be plotted, run again or given a placebo.
+        """
+        return result_without_data(self, min_count)
+
     def summary(self) -> str:
         "The whole result as plain text."
-        return _Text(_as_text(self))
+        return Printable(_as_text(self))
 
     def __repr__(self) -> str:
-        return self.summary()
+        return str(self.summary())
 
     def _repr_html_(self) -> str:
         return _as_html(self)
 
 # %% ../../nbs/core/result.ipynb #fc103906
 _ROWS_SHOWN = 12
-
-
-class _Text(str):
-    "A string that a notebook shows without quotes."
-
-    def __repr__(self) -> str:
-        return str(self)
 
 
 def _headline(result: Result) -> str:

@@ -19,7 +19,7 @@ import pandas as pd
 from .arrays import Bools, Floats, Ints, crossed, encode
 from .covariates import Cells, Covariates, covariate_columns
 from .errors import InputError, listing, note, warn
-from .frames import complete_rows, numeric, varying
+from .frames import check_identifiers, complete_rows, numeric, report_labels, varying
 
 # %% ../../nbs/core/sample.ipynb #adda5d8a
 def arms(column: pd.Series, treated: Any = None, control: Any = None) -> tuple[Bools, Bools]:
@@ -88,6 +88,7 @@ FEW_CLUSTERS = 30
 
 def cluster_codes(column: pd.Series) -> Ints:
     "Each row's cluster number."
+    check_identifiers(column)
     codes, levels = encode(column)
     if len(levels) < 2:
         raise InputError(f"{column.name!r} holds a single cluster; resampling needs several.")
@@ -226,8 +227,17 @@ def prepare(
         raise InputError(
             f"The treatment {treatment!r} cannot also be the outcome, a covariate or a stratum."
         )
+    if outcome in [*conditioning, *blocks]:
+        raise InputError(
+            f"The outcome {outcome!r} cannot also be a covariate or a stratum: holding it fixed "
+            "would hide any effect. Leave it out of them."
+        )
     frame = positive_weights(frame, weights)
     is_treated, is_control = arms(frame[treatment], treated, control)
+    if data.attrs:
+        report_labels(data, treatment, frame[treatment][is_treated].unique().tolist())
+    for name in blocks:
+        check_identifiers(frame[name])
     if not (kept := is_treated | is_control).all():
         note(f"{np.sum(~kept):,} rows in other arms of {treatment!r} were left out.")
         frame, is_treated = frame[kept].reset_index(drop=True), is_treated[kept]

@@ -7,6 +7,7 @@ __all__ = ['DataUnavailable', 'Source', 'cache_folder', 'staged', 'fetch']
 
 # %% ../../nbs/data/download.ipynb #6af2761f
 import hashlib
+import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -61,10 +62,22 @@ def staged(target: Path) -> Iterator[Path]:
 def _download(source: Source, target: Path) -> None:
     import pooch
 
-    with staged(target) as draft:
-        pooch.HTTPDownloader(timeout=30, chunk_size=1 << 16)(source.url, str(draft), None)
-        if not source.matches(draft):
-            raise OSError("the file that arrived does not match its hash")
+    def transfer(url: str, file: str, _: object) -> None:
+        pooch.HTTPDownloader(timeout=30, chunk_size=1 << 16)(url, file, None)
+        if not source.matches(Path(file)):  # pooch tries again after this kind of error
+            raise ValueError("the file that arrived does not match its hash")
+
+    log = pooch.get_logger()
+    level = log.level
+    log.setLevel(logging.WARNING)  # it would print the temporary path
+    try:
+        with staged(target) as draft:
+            known = {"registry": {draft.name: None}, "urls": {draft.name: source.url}}
+            pooch.create(draft.parent, "", retry_if_failed=2, **known).fetch(
+                draft.name, downloader=transfer
+            )
+    finally:
+        log.setLevel(level)
 
 # %% ../../nbs/data/download.ipynb #099f9aa4
 def fetch(source: Source) -> Path:
@@ -84,7 +97,7 @@ def fetch(source: Source) -> Path:
         if os.environ.get("RANKPRES_OFFLINE", "").lower() not in ("", "0", "false", "no"):
             raise OSError("RANKPRES_OFFLINE is set")
         _download(source, cached)
-    except OSError as error:  # the errors of `requests` are of this kind too
+    except (OSError, ValueError) as error:  # the errors of `requests` are of the first kind
         raise DataUnavailable(
             f"{source.name} could not be fetched ({error}). Download it from {source.url} and put "
             f"it in {cached.parent}, or in the folder that the variable RANKPRES_DATA names."

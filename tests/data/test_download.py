@@ -5,6 +5,7 @@ import socket
 import threading
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
 
 import pytest
 
@@ -20,6 +21,10 @@ class Handler(BaseHTTPRequestHandler):
         self.server.asked.append(self.path)
         if self.path == "/gone":
             return self.send_error(404)
+        if self.path == "/flaky":
+            if len(self.server.asked) == 1:
+                return self.send_error(503)
+            self.path = "/cut" if len(self.server.asked) == 2 else "/good"
         self.send_response(200)
         self.send_header("Content-Length", str(len(CONTENT)))
         self.end_headers()
@@ -33,6 +38,7 @@ class Handler(BaseHTTPRequestHandler):
 @pytest.fixture
 def cache(tmp_path, monkeypatch):
     monkeypatch.setenv("RANKPRES_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr("pooch.core.time", SimpleNamespace(sleep=lambda seconds: None))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.delenv("RANKPRES_DATA", raising=False)
     monkeypatch.delenv("RANKPRES_OFFLINE", raising=False)
@@ -60,11 +66,16 @@ def test_a_good_file_is_fetched_once(server, cache):
     assert [path.name for path in cache.iterdir()] == ["wages.csv"]
 
 
+def test_a_failed_transfer_is_tried_again(server):
+    assert fetch(server.source("flaky")).read_bytes() == CONTENT
+    assert server.asked == ["/flaky"] * 3
+
+
 @pytest.mark.parametrize("page", ["wrong", "cut", "gone"])
 def test_a_failed_download_leaves_nothing(server, cache, page):
     with pytest.raises(DataUnavailable, match=r"wages\.csv"):
         fetch(server.source(page))
-    assert server.asked == [f"/{page}"]
+    assert server.asked == [f"/{page}"] * 3
     assert list(cache.iterdir()) == []
 
 

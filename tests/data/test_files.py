@@ -93,9 +93,9 @@ def assert_clean(frame):
 TABLES = {
     "clean": (ROWS, None),
     "stored numbers": (STORED, None),
-    "title": ([["Survey, 2024, wave 2"], [], *STORED], None),
-    "export details": ([["Rows", 60], ["Exported by", "HR"], [], *STORED], None),
-    "group names": ([["who", "job", "job", "who", "job", "job"], *STORED], None),
+    "title": ([["Survey, 2024, wave 2"], [], *STORED], "header=3"),
+    "export details": ([["Rows", 60], ["Exported by", "HR"], [], *STORED], "header=4"),
+    "group names": ([["who", "job", "job", "who", "job", "job"], *STORED], "header=2"),
     "offset": ([[], *([None, *row] for row in STORED)], None),
     "empty rows": ([*STORED[:5], [], ["  "], *STORED[5:], [""] * 6, []], None),
     "spaces": ([[f" {cell}\u00a0" for cell in row] for row in ROWS], None),
@@ -126,7 +126,7 @@ TEXTS = {
     "semicolons": (text(delimiter=";"), None),
     "decimal commas": (text(grouped("", ","), delimiter=";"), None),
     "German": (text(grouped(".", ","), delimiter=";"), "'income'"),
-    "French": (text([["Enquête, 2024"], *grouped(" ", ",")], delimiter=";"), None),
+    "French": (text([["Enquête, 2024"], *grouped(" ", ",")], delimiter=";"), "header=2"),
     "hint for Excel": ("sep=;\n" + text(delimiter=";"), None),
     "all quoted": (text(quoting=csv.QUOTE_ALL), None),
     "space after comma": (text().replace(",", ", "), None),
@@ -270,6 +270,47 @@ def test_data_that_only_look_odd_are_kept(saved):
     assert list(read(saved("wage,wage\n1,2\n"))) == ["wage", "wage"]
 
 
+def test_the_plain_reading_is_preferred(saved):
+    names = '"","site","arm","y"\n"p1","N","c",NA\n"p2","S","t",2.5\n"p3","N","t",3\n'
+    assert read(saved(names)).columns.tolist() == ["column 1", "site", "arm", "y"]
+    health = "health,y,d\nGood,1,0\nPoor,2,1\nGood,3,0\nPoor,7,1\nGood,4,0\n"
+    for last in ("Average,5,1", "Fair,,", "Fair,17,"):
+        assert len(read(saved(health + last))) == 6
+    assert len(read(saved(health + "Total loss,5,1"), "was kept")) == 6
+    assert len(read(saved(health + "Average,3.4,0.4"), "all_rows=True")) == 5
+    refusals = "age,pay\nrefused,refused\n30,9\n41,8\nrefused,7\n52,6\n"
+    assert len(read(saved(refusals), "'refused' in row 2")) == 5
+    assert read(saved("wage\n9,5\n7,25\n")).wage.tolist() == [9.5, 7.25]
+    assert read(saved("id,answers\n1,a;b;c\n2,4;5;6\n3,7;8;9\n")).answers[1] == "4;5;6"
+    assert read(saved('y,d\n"$1,250",1\n$950,0\n')).y.tolist() == [1250, 950]
+
+
+def test_every_guess_can_be_turned_off(saved):
+    for name in ("total", "unlabelled total", "footnote"):
+        for content in (text(TABLES[name][0]), {"Data": TABLES[name][0]}):
+            assert len(rp.read_data(saved(content), all_rows=True)) == 61
+    assert_clean(read(saved(text(TABLES["title"][0])), header=3))
+    german = "ort;lohn\nA;1.000,5\nB;2,25\nC;3\nSumme;1.005,75\n"
+    assert read(saved(german), "a total").lohn.tolist() == [1000.5, 2.25, 3]
+
+
+def test_codes_keep_their_identity(saved):
+    def table(*codes):
+        return [["village", "y"], *([code, 1.5 + i * i] for i, code in enumerate(codes))]
+
+    for make in (text, lambda rows: {"Data": rows}):
+        padded = ["01", "001", "1", "02"]
+        assert read(saved(make(table(*padded))), "only in zeros").village.tolist() == padded
+        assert (
+            read(saved(make(table("1.1", "1.10", "1.2"))), "text='village'").village.nunique() == 2
+        )
+        for codes in (["1.1", "1.10"], ["007", "012"], ["NA", "ZA"], ["TRUE", "1e3"]):
+            assert read(saved(make(table(*codes))), text="village").village.tolist() == codes
+    late = "village,y\n" + "1,2\n" * 3000 + "01,3\n"
+    assert read(saved(late), "only in zeros").village.nunique() == 2
+    assert read(saved("x,y\n1,0.50\n1.0,0.0\n2.25,0\n")).x.tolist() == [1, 1, 2.25]
+
+
 def test_options_override_what_is_inferred(saved):
     assert (
         read(saved("город:x\nТверь:1\n".encode("cp1251")), encoding="cp1251", separator=":").iloc[
@@ -283,7 +324,16 @@ def test_options_override_what_is_inferred(saved):
 
 @pytest.mark.parametrize(
     "option",
-    [{"decimal": ";"}, {"header": 0}, {"header": 99}, {"separator": "::"}, {"encoding": "x"}],
+    [
+        {"decimal": ";"},
+        {"header": 0},
+        {"header": 99},
+        {"separator": "::"},
+        {"encoding": "x"},
+        {"text": "town"},
+        {"na_values": {"town": 9}},
+        {"all_rows": "no"},
+    ],
 )
 def test_a_bad_option_is_named(saved, option):
     with pytest.raises(rp.InputError, match=next(iter(option))):
@@ -291,10 +341,16 @@ def test_a_bad_option_is_named(saved, option):
 
 
 def test_sheets(saved):
-    assert_clean(read(saved({"Notes": [["Collected in"], [2024]], "Data": STORED})))
-    path = saved({"2023": STORED[:30], "2024": STORED})
-    assert_clean(read(path, "'2023' holds data too"))
-    assert len(read(path, sheet="2023")) == 29
+    assert_clean(read(saved({"Notes": [["Collected in"], [2024]], "Data": STORED}), "not 'Notes'"))
+    assert_clean(read(saved({"Data": STORED, "Notes": [["Collected in 2024"]], "Empty": []})))
+    path = saved({"2023": STORED[:5], "2024": STORED})
+    assert len(read(path, "'2023' was read, and not '2024'")) == 4
+    assert_clean(read(path, sheet="2024"))
+    book = openpyxl.load_workbook(path)
+    book["2023"].sheet_state, book.active = "hidden", 1
+    book.save(path)
+    assert_clean(read(path))
+    assert len(read(path, sheet="2023")) == 4
     with pytest.raises(rp.InputError, match="The sheets are '2023', '2024'"):
         rp.read_data(path, sheet="2025")
 

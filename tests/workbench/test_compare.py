@@ -1,5 +1,8 @@
 """Results side by side, as a frame, Markdown and LaTeX."""
 
+import csv
+import html
+import io
 import pickle
 
 import numpy as np
@@ -68,3 +71,75 @@ def test_the_latex_compiles(results, tmp_path):
 def test_what_is_not_a_result(given):
     with pytest.raises(rp.InputError, match="`results`"):
         rp.compare(given)
+
+
+@pytest.fixture(scope="module")
+def specifications(results):
+    weighted = rp.quantile_effects(
+        DATA.iloc[5:],
+        outcome=NAME,
+        quantiles=0.7,
+        covariates=["age", "educ", "re74", "re75"],
+        **SHARED,
+    )
+    return {"=cmd|x": results["[first]*"], "ομάδα 1": results[NAME], "IPW": weighted}
+
+
+def test_a_table_of_effects(specifications):
+    table, result = rp.compare(specifications, effects=True, digits=1), specifications["ομάδα 1"]
+    assert table.loc[("0.8", "se"), "ομάδα 1"] == result.table.se[0.8]
+    lines = table.to_markdown().splitlines()
+    assert lines[4] == f"| 0.8 |  | {result.table.effect[0.8]:,.1f} |  |"
+    assert lines[5] == f"|  |  | ({result.table.se[0.8]:,.1f}) |  |"
+    assert "| Observations | 445 | 445 | 440 |" in lines
+    for text in (repr(table), table.to_latex(), table[["IPW"]].to_markdown(), table._repr_html_()):
+        assert "age, educ, re74, re75" in text and "Design" in text and "nan" not in text
+    assert specifications["IPW"].design in repr(table)
+    assert "<b>" not in table.to_html()
+    assert repr(pickle.loads(pickle.dumps(table))) == repr(table)
+    assert "IPW" in repr(table.T) and "IPW" in table.xs("effect", level="part").to_latex()
+
+
+def test_only_effects_make_a_table_of_effects(results):
+    with pytest.raises(rp.InputError, match="needs results of quantile_effects"):
+        rp.compare(results, effects=True)
+
+
+def test_the_table_of_effects_compiles(specifications, tmp_path):
+    table = rp.compare(specifications.values(), effects=True, adjust=True)
+    (tmp_path / "t.tex").write_text(
+        latex_document([table.to_latex(caption=NAME)]), encoding="utf-8"
+    )
+    text = typeset(tmp_path / "t.tex")
+    assert "Observations" in text and "Standard errors in brackets" in text
+
+
+@pytest.mark.parametrize("effects", [False, True])
+def test_files_are_written_as_pandas_writes_them(specifications, tmp_path, effects):
+    table = rp.compare(specifications, effects=effects)
+    for method, name in (("to_latex", "t.tex"), ("to_markdown", "t.md"), ("to_html", "t.html")):
+        write, opened = getattr(table, method), io.StringIO()
+        assert write(str(tmp_path / name)) is None and write(buf=opened) is None
+        text = (tmp_path / name).read_text(encoding="utf-8")
+        assert text.strip() == write().strip() == opened.getvalue().strip()
+        assert "ομάδα 1" in html.unescape(text)
+    assert r"\caption{Gains/losses}" in table.to_latex("Gains/losses")
+    assert table.to_latex(index=False).count("&") < table.to_latex().count("&")
+
+
+@pytest.mark.parametrize("effects", [False, True])
+def test_no_text_in_a_csv_is_a_formula(effects):
+    names = ["=1+1", "@SUM(A1)", "+x", "-2+3", " =x", "a;=b"]
+    shared = {"treatment": "treat", "quantiles": 0.7, "draws": 19, "rng": 1}
+    data = DATA.assign(**dict.fromkeys(names, -DATA[NAME]))
+    results = {name: rp.quantile_effects(data, outcome=name, **shared) for name in names}
+    text = rp.compare(results, effects=effects).to_csv()
+    cells = [
+        cell
+        for mark in ",;"
+        for row in csv.reader(io.StringIO(text), delimiter=mark)
+        for cell in row
+    ]
+    live = [cell for cell in cells if cell.strip().startswith(tuple("=+-@"))]
+    assert pd.to_numeric(pd.Series(live), errors="coerce").notna().all() and "'=1+1" in cells
+    assert str(results["+x"].pvalue) in cells

@@ -11,7 +11,6 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Collection
 from itertools import islice
 from typing import Any
 
@@ -19,7 +18,9 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError, listing, warn
-from .layout import TOP, Rows, data_rows, find_header, texts
+from .columns import Wishes, tidied
+from .formats import READABLE
+from .layout import TOP, Rows, data_rows, find_header, likely_header, texts
 from .numbers import as_number, witnesses
 
 # %% ../../../nbs/data/reading/delimited.ipynb #4c36946a
@@ -43,15 +44,17 @@ def _marked(raw: bytes) -> str | None:
 # %% ../../../nbs/data/reading/delimited.ipynb #53626b53
 def decoded(raw: bytes, encoding: str | None = None) -> str:
     "The text of a file, with one kind of line end."
-    encoding = encoding or _marked(raw)
+    chosen = encoding or _marked(raw)
     try:
-        text = raw.decode(encoding) if encoding else raw.decode("utf-8", "surrogateescape")
+        text = raw.decode(chosen) if chosen else raw.decode("utf-8", "surrogateescape")
     except (UnicodeError, LookupError) as error:
-        raise InputError(f"The file is not in {encoding} ({error}). Give its encoding=.") from error
-    if len(re.findall(r"[\x01-\x08\x0e-\x19]", text[:4000])) > 2:
-        raise InputError(
-            "The file is neither text, Excel, Stata, SPSS nor Parquet. Save it as CSV."
-        )
+        if encoding:
+            raise InputError(
+                f"The file is not in {chosen} ({error}). Give its encoding=."
+            ) from error
+        text = None
+    if text is None or len(re.findall(r"[\0-\x08\x0e-\x19]", text.rstrip("\0")[:4000])) > 2:
+        raise InputError(f"The file is neither text nor {READABLE.removeprefix('CSV, ')}.")
     if not text.isascii() and (odd := re.search("[\udc80-\udcff]", text)):
         text, at = text.translate(_WESTERN), odd.start()
         word = re.split(r"[,;\t\r\n]", text[max(at - 12, 0) : at])[-1]
@@ -69,17 +72,23 @@ def _records(text: str, separator: str) -> Any:
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
-def likely_separator(text: str) -> str:
-    "The character between the fields of `text`."
+def likely_separator(text: str, header: int | None = None) -> str:
+    "The character between the fields of `text`; a tab if there is one column."
 
-    def merit(separator: str) -> tuple[int, int]:
-        rows = [row for row in islice(_records(text[:130_000], separator), TOP) if len(row) > 1]
-        numbers = sum(as_number(cell) is not None for row in rows for cell in texts(row))
-        return numbers, max(Counter(map(len, rows)).values(), default=0)
+    def merit(separator: str) -> tuple[bool, int, int] | None:
+        rows = list(islice(_records(text[:130_000], separator), max(TOP, header or 0)))
+        at = header - 1 if header else likely_header(rows or [[]])
+        if at >= len(rows) or len(rows[at]) < 2:
+            return None
+        if not header and any(map(any, rows[:at])) and as_number(rows[at][-1].strip()):
+            return None  # the first row with this separator holds data
+        lengths = Counter(len(row) for row in (rows[:-1] if len(rows) > 2 else rows) if row)
+        numbers = sum(as_number(cell) is not None for row in rows if row[1:] for cell in texts(row))
+        return len(lengths) == 1, numbers, sum(len(row) == len(rows[at]) for row in rows)
 
-    merits = {separator: merit(separator) for separator in "\t;|,"}
-    best = max(merits, key=merits.__getitem__)
-    return " " if merits[best][0] == 0 and merit(" ") > (0, 0) and merits[best][1] == 0 else best
+    if merits := {separator: found for separator in "\t;|," if (found := merit(separator))}:
+        return max(merits, key=merits.__getitem__)
+    return " " if (found := merit(" ")) and found[1] else "\t"
 
 # %% ../../../nbs/data/reading/delimited.ipynb #6533e664
 def _lengths(text: str, separator: str, first_row: int) -> pd.Series:
@@ -99,7 +108,8 @@ def _check_lengths(body: pd.DataFrame, lengths: pd.Series, expected: int) -> Non
         row = spilt.idxmax()
         raise InputError(
             f"Row {row} has {lengths[row]} fields ({listing(body.loc[row].dropna())}), and the "
-            f"header has {expected}. Put quotes around any value that holds the separator."
+            f"header has {expected}. Put quotes around any value that holds the separator, or give "
+            "header= or separator=."
         )
     if len(short := lengths.index[lengths < min(usual, expected)]):
         warn(f"Row {listing(short)} has too few fields; the last were taken as missing.")
@@ -121,6 +131,8 @@ def _parsed(
     if not lengths.any():
         return pd.DataFrame(columns=range(width), dtype=object)
     options |= {"skipinitialspace": True, "skip_blank_lines": False, "keep_default_na": False}
+    if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):  # its default loses the last digit
+        options["float_precision"] = "round_trip"
     try:
         body = pd.read_csv(
             io.BytesIO(text.encode()),
@@ -138,15 +150,16 @@ def _parsed(
 # %% ../../../nbs/data/reading/delimited.ipynb #dbbfa58f
 def read_delimited(
     text: str,
-    separator: str | None,
-    header: int | None,
-    missing: Collection[str],
+    wishes: Wishes,
+    separator: str | None = None,
+    header: int | None = None,
     decimal: str | None = None,
+    all_rows: bool = False,
 ) -> tuple[list[str], pd.DataFrame, str, str]:
     "The names, the rows, the separator, and the decimal mark of the floats that were parsed."
     if declared := re.match(r'"?sep=(.)"?\n', text):  # a hint for Excel
         separator, text = separator or declared[1], text[declared.end() - 1 :]
-    separator = separator or likely_separator(text)
+    separator = separator or likely_separator(text, header)
     records = _records(text, separator)
     try:
         top = [(row, records.line_num) for row in islice(records, max(TOP, header or 0))]
@@ -157,30 +170,61 @@ def read_delimited(
     quoted, text = lines[top[position][1] - 1].startswith('"'), lines[top[position][1]]
     lengths = _lengths(text, separator, first_row=position + 2)
     mark = _plain_mark([row for row, _ in top], separator, decimal)
-    options: dict[str, Any] = (
-        {"na_values": list(missing), "decimal": mark} if mark else {"dtype": object}
-    )
-    body = _parsed(
-        text, separator, lengths, int(np.max([len(names), *lengths.unique()])), **options
-    )
-    body = data_rows(_exact(body, text, separator, lengths), missing)
-    if (
-        quoted
-        and text.startswith('"')
-        and body.shape[1] == len(names) + 1
-        and body[len(names)].count() > len(body) / 2
-    ):
-        names = ["", *names]  # R's row names
+    if quoted and text.startswith('"') and _has_row_names(top[position + 1 :], len(names)):
+        names = ["", *names]
+    body = _cells(text, separator, lengths, names, wishes, mark)
+    body = data_rows(body.dropna(how="all"), all_rows)
     _check_lengths(body, lengths[body.index], len(names))
     fractions = (body.select_dtypes("float") % 1 > 0).any(axis=None)
     return names, body.iloc[:, : len(names)], separator, mark if mark and fractions else ""
 
 # %% ../../../nbs/data/reading/delimited.ipynb #49c46bbf
-def _exact(body: pd.DataFrame, text: str, separator: str, lengths: pd.Series) -> pd.DataFrame:
-    "Parse again as text any column of long identifiers, which floats would merge."
-    long = [
-        j for j, c in body.select_dtypes("float").items() if (c.abs().between(2.0**53, 1e30)).any()
+def _has_row_names(top: list[tuple[list[str], int]], width: int) -> bool:
+    return 2 * sum(len(row) == width + 1 and bool(row[-1]) for row, _ in top) > len(top)
+
+
+def _cells(
+    text: str,
+    separator: str,
+    lengths: pd.Series,
+    names: list[str],
+    wishes: Wishes,
+    mark: str | None,
+) -> pd.DataFrame:
+    "The tidied cells, parsed as numbers wherever that loses nothing."
+    width = int(np.max([len(names), *lengths.unique()]))
+    padded = [*names, *[""] * (width - len(names))]
+    missing = {j: wishes.missing(name) for j, name in enumerate(padded)}
+    if mark is None:
+        body = _parsed(text, separator, lengths, width, dtype=object)
+    else:
+        words = {j: object for j, name in enumerate(names) if wishes.as_text(name)}
+        gaps = {j: list(spellings) for j, spellings in missing.items()}
+        body = _parsed(text, separator, lengths, width, na_values=gaps, decimal=mark, dtype=words)
+        if doubtful := _doubtful(body, text):
+            typed = _parsed(text, separator, lengths, width, dtype=object)
+            for j in doubtful:
+                if _spelling_matters(body[j], typed[j]):
+                    body[j] = typed[j]
+    return pd.DataFrame({j: tidied(body[j], missing[j]) for j in body})
+
+
+def _doubtful(body: pd.DataFrame, text: str) -> list[int]:
+    "The parsed columns that could be identifiers, if the file has the spellings that merge them."
+    numbers = body.select_dtypes("number")
+    zeros = re.search(r"(?<![\d.])0\d|[.,]\d+0(?![\d.])", text)
+    return [
+        j
+        for j, c in numbers.items()
+        if _is_long(c) or (zeros and (c.nunique() <= 10_000 or not (c % 1 > 0).any()))
     ]
-    if long:
-        body[long] = _parsed(text, separator, lengths, body.shape[1], dtype=object)[long]
-    return body
+
+
+def _is_long(column: pd.Series) -> bool:
+    return bool(column.dtype.kind == "f" and column.abs().between(2.0**53, 1e30).any())
+
+
+def _spelling_matters(parsed: pd.Series, typed: pd.Series) -> bool:
+    spellings = pd.Series(typed[parsed.notna()].unique(), dtype=object)
+    padded = spellings.str.match(r"0\d").any()
+    return bool(padded or len(spellings) > parsed.nunique() or _is_long(parsed))

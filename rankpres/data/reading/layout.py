@@ -7,16 +7,15 @@ __all__ = ['Rows', 'TOP', 'texts', 'likely_header', 'find_header', 'data_rows']
 
 # %% ../../../nbs/data/reading/layout.ipynb #fc346b6b
 import re
-from collections.abc import Collection, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from ...core.errors import InputError, listing, note, warn
-from .columns import tidied, trimmed
-from .numbers import as_number
+from ...core.errors import InputError, listing, warn
+from .columns import trimmed
+from .numbers import MARKS, as_number
 
 # %% ../../../nbs/data/reading/layout.ipynb #0b6b9293
 Rows: TypeAlias = Sequence[Sequence[Any]]
@@ -32,13 +31,12 @@ def likely_header(rows: Rows) -> int:
     "The position of the header among the top rows of a table."
     filled = [[cell for cell in texts(row) if cell] for row in rows]
     width = max(map(len, filled))
-    broad = [
-        i for i, row in enumerate(filled) if len(row) > width / 2 and len(row) >= min(width, 3)
-    ]
-    start = next((i for i in broad if any(map(as_number, filled[i]))), len(rows))
-    above = [i for i in range(start) if len(filled[i]) > width / 2]
-    blanks = np.cumsum([not row for row in filled])  # in a tie, the row below an empty one wins
-    return max(above, key=lambda i: (len(set(filled[i])), blanks[i]), default=start)
+    below = [*filled[1:], ["end"]]
+    for i, row in enumerate(filled):
+        if len(row) > width / 2 and (below[i] or len(row) >= width - 1 > 1 or len(row) == width):
+            names = len(set(below[i])) == width and not any(map(as_number, below[i]))
+            return i + 1 if len(set(row)) <= width / 2 and names and i + 1 < len(rows) else i
+    return 0
 
 # %% ../../../nbs/data/reading/layout.ipynb #1a4bae02
 def find_header(rows: Rows, header: int | None = None) -> int:
@@ -57,71 +55,85 @@ def find_header(rows: Rows, header: int | None = None) -> int:
             f"{found} holds numbers where column names should be. Add a row of names, or pass "
             f"header={position + 1} to rp.read_data if these are the names."
         )
-    if any(map(as_number, names)):
-        warn(f"{found} was taken as the header, though it holds numbers. See header=.")
-    elif any(any(texts(row)) for row in rows[:position]):
-        note(f"{found} was taken as the header, and the rows above it were left out.")
+    advice = f"Pass header={position + 1} to rp.read_data to confirm it, or another row's number."
+    if any(any(texts(row)) for row in rows[:position]):
+        warn(f"{found} was taken as the header, and the rows above it were left out. {advice}")
+    elif any(map(as_number, names)):
+        warn(f"{found} was taken as the header, though it holds numbers. {advice}")
     return position
 
 # %% ../../../nbs/data/reading/layout.ipynb #e0cc70a7
-_TOTAL = re.compile(
-    r"(grand )?(totals?|totale|sum|summe|gesamt|mean|average)\b.{0,20}", re.IGNORECASE
-)
+_TOTAL = re.compile(r"(grand )?(totals?|totale|sum|summe|gesamt)\b.{0,20}", re.IGNORECASE)
+_MEAN = re.compile(r"mean|average", re.IGNORECASE)
 
 
 def _is_word(cell: Any) -> bool:
     return as_number(str(cell)) is None
 
 
+def _holds_figures(cells: pd.Series) -> bool:
+    return bool(cells.count() > 1 and cells.dropna().map(_is_word).mean() < 0.5)
+
+
 def _is_units(body: pd.DataFrame) -> bool:
-    first, below = body.iloc[0].dropna(), body.iloc[1:20]
-    numeric = [
-        j
-        for j in first.index
-        if 0 < 2 * below[j].dropna().map(_is_word).sum() + 1 < below[j].count()
-    ]
-    return len(numeric) > 1 and all(map(_is_word, first))
+    first, below = body.iloc[0].dropna(), body.iloc[1:]
+    numeric = [j for j in first.index if _holds_figures(below[j].iloc[:20])]
+    if len(numeric) < 2 or not all(map(_is_word, first)):
+        return False
+    return not any(below[j].isin([first[j]]).any() for j in first.index)
 
 
 def _is_footnote(body: pd.DataFrame) -> bool:
-    last = body.iloc[-1].dropna()
-    return body.shape[1] > 2 and len(last) == 1 and _is_word(last.iloc[0])
+    last, first = body.iloc[-1].dropna(), body.columns[body.iloc[:20].notna().any()][0]
+    if body.shape[1] < 3 or list(last.index) != [first] or not _is_word(last[first]):
+        return False
+    return bool(body.index[-1] > body.index[-2] + 1) or _holds_figures(body[first].iloc[-21:-1])
 
 # %% ../../../nbs/data/reading/layout.ipynb #9b284d7d
-def _is_total(body: pd.DataFrame) -> bool:
-    last, above = body.iloc[-1].dropna(), body.iloc[:-1]
-    for j, cell in last.items():
-        if (
-            _TOTAL.fullmatch(str(cell))
-            and not above[j].astype(str).str.match(_TOTAL).iloc[:-3].any()
-        ):
-            return True  # the word is not simply a level of its column
-    figures = [j for j, cell in last.items() if not _is_word(cell)]
-    return bool(figures) and all(_adds_up(above[j], last[j]) for j in figures)
-
-
-def _adds_up(parts: pd.Series, total: Any) -> bool:
-    with suppress(ValueError, TypeError):
-        values = parts.dropna().astype(float).to_numpy()
-        enough = np.count_nonzero(values) > 2 and np.isfinite(values).all()
-        return bool(enough and np.isclose(values.sum(), float(total), rtol=1e-4, atol=0))
+def _gives(how: str, cells: pd.Series) -> bool:
+    "Whether the last cell is the sum, or the mean, of the others, under either decimal mark."
+    cells = cells.dropna()
+    readings = [cells]
+    if cells.dtype == object:
+        numbers = {cell: n for cell in cells.unique() if (n := as_number(str(cell)))}
+        readings = [cells.map({c: n.readings.get(m) for c, n in numbers.items()}) for m in MARKS]
+    for reading in readings:
+        *parts, last = reading.astype(float).fillna(0)
+        telling = np.count_nonzero(parts) > 2 if how == "sum" else len(set(parts)) > 1
+        if telling and np.isfinite(parts).all():
+            expected, rounding = (np.sum(parts), 1e-4) if how == "sum" else (np.mean(parts), 5e-3)
+            if np.isclose(last, expected, rtol=rounding, atol=0):
+                return True
     return False
 
-# %% ../../../nbs/data/reading/layout.ipynb #540c0b2b
-def data_rows(body: pd.DataFrame, missing: Collection[str]) -> pd.DataFrame:
-    "The rows below the header, tidied, without those that are empty or are not data."
-    body = pd.DataFrame({j: tidied(body[j], missing) for j in body}).dropna(how="all")
-    checks = [
-        (_is_units, 0, "units or labels"),
-        (_is_footnote, -1, "a footnote"),
-        (_is_total, -1, "a total"),
-    ]
-    while len(body) > 2:
-        found = next((check for check in checks if check[0](body)), None)
+
+def _is_labelled(body: pd.DataFrame, label: re.Pattern[str]) -> bool:
+    found = [(j, cell) for j, cell in body.iloc[-1].items() if label.fullmatch(str(cell))]
+    return any((body[j] == cell).sum() == 1 for j, cell in found)
+
+
+def _is_total(body: pd.DataFrame) -> bool:
+    figures = [body[j] for j, cell in body.iloc[-1].dropna().items() if not _is_word(cell)]
+    if _is_labelled(body, _TOTAL):
+        return any(_gives("sum", cells) for cells in figures)
+    how = "mean" if _is_labelled(body, _MEAN) else "sum"
+    alone = len(figures) == 1 == body.iloc[-1].count() < body.shape[1]
+    return (len(figures) > 1 or alone) and all(_gives(how, cells) for cells in figures)
+
+# %% ../../../nbs/data/reading/layout.ipynb #236d372f
+_NOT_DATA = [(_is_units, 0, "units"), (_is_footnote, -1, "a footnote"), (_is_total, -1, "a total")]
+
+
+def data_rows(body: pd.DataFrame, all_rows: bool = False) -> pd.DataFrame:
+    "The tidied rows below the header, without those that are not data."
+    while len(body) > 2 and not all_rows:
+        found = next((rule for rule in _NOT_DATA if rule[0](body)), None)
+        row = body.iloc[found[1] if found else -1].dropna()
+        shown = f"Row {row.name} ({listing(row, most=4)})"
         if found is None:
+            if _is_labelled(body, _TOTAL):
+                warn(f"{shown} does not add up and was kept. Delete it if it is a total.")
             break
-        _, position, what = found
-        row = body.iloc[position].dropna()
-        warn(f"Row {row.name} ({listing(row, most=4)}) looks like {what}, and was left out.")
+        warn(f"{shown} looks like {found[2]}, and was left out. all_rows=True keeps it.")
         body = body.drop(index=row.name)
     return body
