@@ -23,6 +23,8 @@ FORMER: dict[str, str] = {
     # rank preservation
 
     # rank similarity
+    "methods.rank_similarity.changes.RankPicture": "methods.rank_similarity.figure.RankPicture",
+    "methods.rank_similarity.changes.plot_ranks": "methods.rank_similarity.figure.plot_ranks",
 
     # unobserved heterogeneity
 

@@ -177,3 +177,46 @@ def sup_test(values, d, z, x, points, bandwidth, multipliers, paper=False):
                 terms = terms - whole * (terms @ whole) / (whole @ whole)
             draws.append(multipliers @ terms / error)
     return np.abs(ratios).max(), np.abs(draws).max(axis=0)
+
+
+def ivqte_indicators(y, d, weights, levels):
+    """Rank indicators at the c-th distinct outcome of both arms, where c counts F <= level."""
+    grid, columns = np.unique(y), []
+    cdfs = [[weights[arm & (y <= v)].sum() / weights[arm].sum() for v in grid] for arm in (~d, d)]
+    for level in levels:
+        q0, q1 = (grid[max(np.sum(np.array(cdf) <= level + 1e-10), 1) - 1] for cdf in cdfs)
+        columns.append(y <= np.where(d, q1, q0))
+    return np.column_stack(columns).astype(float)
+
+
+def multiplier(y, d, z, cell, levels, sampling, block, unit, signs):
+    """The weighted Q and its replications, with a lottery in each block; `signs` is (B, n)."""
+    p = np.array([np.average(z[block == b], weights=sampling[block == b]) for b in block])
+    weights, side = sampling * omega(d, z, p), 2.0 * z - 1
+    below, rank, signed = (
+        indicators(y, d, weights, levels),
+        ranks(y, d, weights),
+        side * abs(weights),
+    )
+    same = (block[:, None] == block) * sampling
+    change = signs * (z - p) @ (same / same.sum(axis=1, keepdims=True)).T  # in each block's share
+    signs = signs - (z - p) / (p * (1 - p)) * change
+    distance = (rank[:, None] - levels) / (0.5 * len(y) ** -0.2)
+    near = (2 * d - 1)[:, None] * np.maximum(1 - distance**2, 0)
+    whole = signs * signed @ (below - levels) / (signed @ near)
+    q, draws = 0.0, 0.0
+    for j in large_cells(z, cell):
+        arms = [abs(weights) * (cell == j) * arm for arm in (~z, z)]
+        a0, a1 = (arm / arm.sum() for arm in arms)
+        c = a1 - a0
+        pool = (a0 * (a1 @ a1) + a1 * (a0 @ a0)) / (c @ c)
+        scaled = np.zeros(len(y))
+        for g in np.unique(unit[cell == j]):
+            own = c * (unit == g)
+            scaled += own * np.linalg.norm(own) / np.linalg.norm(own - own.sum() * pool)
+        drawn = signs * scaled @ (below - pool @ below) - whole * (c @ near)
+        shares = np.diff(np.r_[0, pool @ below, 1])
+        scale = (1 - pool @ pool) / (c @ c) / shares
+        q += np.diff(np.r_[0, c @ below, 0]) ** 2 @ scale
+        draws += np.diff(drawn, prepend=0, append=0) ** 2 @ scale
+    return q, draws

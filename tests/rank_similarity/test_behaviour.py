@@ -24,6 +24,11 @@ VARIANTS = {
     "mean": {"moment": 1},
     "wald": {"preset": "paper", "propensity": "logit"},
     "clusters": {"cluster": "room"},
+    "cluster wald": {"cluster": "room", "calibration": "wald"},
+    "ivqte": {"quantile_rule": "ivqte", "df_rule": "nonzero", "omit": 0},
+    "design": {"strata": "w", "weights": "weight", "moment": 1},
+    "known": {"probability": 0.5, "weights": "weight", "given": "w", "method": "linear"},
+    "continuous design": {"continuous": "age", "grid": 2, "strata": "w", "weights": "weight"},
     "large-j": {"calibration": "large-j"},
     "strata": {"given": "w"},
     "linear": {"given": "w", "method": "linear"},
@@ -36,6 +41,7 @@ VARIANTS = {
 @pytest.fixture
 def data():
     frame = rp.designs.conditional_rank_design(700, violation=1, endogenous=True, rng=2)
+    frame["weight"] = 1 + np.arange(700) % 3
     return frame.assign(room=np.arange(700) % 70, age=np.random.default_rng(1).normal(40, 9, 700))
 
 
@@ -77,7 +83,8 @@ def test_a_violation_is_found(options, continuous):
 
 def test_departures_are_named(data):
     data["y"] = data.y.round(1)
-    assert sum("Departure" in note for note in run(data).notes) == 2
+    departures = " ".join(note for note in run(data).notes if "Departure" in note)
+    assert "permuting" in departures and "random order" in departures
     assert not any("Departure" in note for note in run(data, preset="paper").notes)
 
 
@@ -85,8 +92,12 @@ def test_departures_are_named(data):
     ("options", "message"),
     [
         ({"preset": "paper", "draws": 8}, "8 contrasts cannot be inverted from 8 draws"),
-        ({"cluster": "w"}, "only 3 clusters"),
-        ({"cluster": "room", "calibration": "permutation"}, "independent rows"),
+        ({"cluster": "w", "calibration": "wald"}, "only 3 clusters"),
+        ({"cluster": "room", "calibration": "permutation"}, "independent observations"),
+        ({"weights": "weight", "calibration": "large-j"}, "equal weight"),
+        ({"strata": "w", "calibration": "permutation"}, "one lottery in each cell"),
+        ({"strata": "w", "propensity": "logit"}, "leave `propensity` out"),
+        ({"omit": "x = 7"}, "from 0 to 4.*'x = 0.4'"),
         ({"covariates": "age"}, "name a column with many values in `continuous`"),
         ({"covariates": ()}, "needs `covariates`"),
         ({"covariates": ["x", "y"]}, "outcome 'y' cannot also be a covariate"),
@@ -100,7 +111,7 @@ def test_departures_are_named(data):
         ({"continuous": "age", "bandwidth": [1, 2]}, "one number for each"),
         ({"continuous": "age", "grid": 10**8}, "Lower `grid`"),
         ({"continuous": "agee"}, "Did you mean 'age'"),
-        ({"reference": "F"}, "only to calibration='wald'"),
+        ({"reference": "F", "calibration": "permutation"}, "only to calibration='wald'"),
         ({"moment": 0}, "positive"),
         ({"ties": "mid"}, "'random', 'keep'"),
         ({"propensity": "probit"}, "'cells', 'logit'"),
@@ -121,7 +132,7 @@ def test_a_stratum_without_compliers_is_refused(data):
     ("options", "message"),
     [
         ({"preset": "paper"}, "Few draws: 69 for 8 degrees"),
-        ({"calibration": "wald", "covariates": ["x", "w"]}, "fewer than 30 rows in an arm"),
+        ({"calibration": "wald", "covariates": ["x", "w"]}, "fewer than 30 observations in an arm"),
         ({"calibration": "large-j", "covariates": ["x", "w"]}, "large-J test may reject"),
         ({"covariates": ["x", "w"], "min_arm": 20}, "were not tested"),
     ],
@@ -147,7 +158,7 @@ def test_a_mass_point_warns_only_where_it_is_tested():
 def test_a_tiny_stratum_is_left_out(data):
     data.loc[:3, "w"] = -1
     result = run(data, given="w", cluster="room")
-    assert result.nobs == 696 and "4 rows were left out" in result.warnings[0]
+    assert result.nobs == 696 and "4 observations were left out" in result.warnings[0]
     assert result.statistic == pytest.approx(run(data[4:], given="w", cluster="room").statistic)
 
 
@@ -175,17 +186,15 @@ def test_placebo_keeps_outcomes_and_moves_offers(data, variant):
     world = null_world(result)
     placebo, kept = world.draw(np.random.default_rng(1)), data[5:].reset_index(drop=True)
     assert placebo.y.equals(kept.y) and not placebo.z.equals(kept.z)
-    assert pd.crosstab(placebo.z, placebo.d).equals(pd.crosstab(kept.z, kept.d))
+    if "within cells" in world.description and "together" in world.description:
+        assert pd.crosstab(placebo.z, placebo.d).equals(pd.crosstab(kept.z, kept.d))
     assert result.call.run(placebo, **world.options).nobs == 695
 
 
 def test_placebo_moves_whole_clusters(data):
     data["d"] = np.array(["small", "regular", "aide"])[data.room % 3]
-    result = run(data, cluster="room", treated="small", control="aide")
+    result = run(data, cluster="room", treated="small", control="aide", randomized=True)
     placebo = null_world(result).draw(np.random.default_rng(1))
     arms = placebo.groupby("room").d
-    assert (arms.nunique() == 1).all() and arms.first().value_counts().to_dict() == {
-        "small": 24,
-        "aide": 23,
-    }
-    assert (arms.first() != data.groupby("room").d.first()[arms.first().index]).any()
+    assert (arms.nunique() == 1).all() and arms.first().value_counts().to_dict() == {1: 24, 0: 23}
+    assert (arms.first() != (arms.first().index % 3 == 0)).any()

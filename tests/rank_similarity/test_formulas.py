@@ -49,6 +49,7 @@ def test_statistics(moment, tied, small_cells):
 def test_every_permutation(moment):
     data, arrays = sample(small_cells=True)
     result = rp.rank_similarity_test(data, **CALL, covariates="x", moment=moment, draws=19)
+    arrays = [values[data.x != 3] for values in arrays]  # the cell with one arm is left out
     rngs = [generator(5, draw) for draw in range(19)]
     excess = literal.permutation_draws(*arrays, LEVELS, rngs, moment)
     assert result.null_distribution - result.df == pytest.approx(excess)
@@ -101,7 +102,9 @@ def test_a_draw_that_empties_an_arm_keeps_the_sample_contrast():
 def test_cluster_wald_uses_hotelling(draws, units):
     data, arrays = sample()
     data["room"] = room = np.arange(400) % 50
-    result = rp.rank_similarity_test(data, **CALL, covariates="x", cluster="room", draws=draws)
+    result = rp.rank_similarity_test(
+        data, **CALL, covariates="x", cluster="room", draws=draws, calibration="wald"
+    )
     w, df = literal.wald(*arrays, LEVELS, resamples(400, draws, room))
     assert result.statistic == pytest.approx(w)
     assert result.pvalue == pytest.approx(
@@ -111,7 +114,7 @@ def test_cluster_wald_uses_hotelling(draws, units):
     assert result.call.run(preset="paper").pvalue == pytest.approx(stats.chi2.sf(w, df))
 
 
-@pytest.mark.parametrize("calibration", ["permutation", "wald", "large-j"])
+@pytest.mark.parametrize("calibration", ["permutation", "wald", "large-j", "multiplier"])
 def test_each_quantile_alone(calibration):
     data, _ = sample()
     joint = rp.rank_similarity_test(data, **CALL, covariates="x", calibration=calibration, draws=49)

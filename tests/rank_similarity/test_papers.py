@@ -45,7 +45,9 @@ def test_table_2(sex):
 )
 def test_star_samples(comparison, pupils, classrooms):
     data, call = load(studies.star_call, comparison)
-    result = rp.rank_similarity_test(data, **call, quantiles=studies.QUARTILES, draws=399, rng=1)
+    result = rp.rank_similarity_test(
+        data, **call, quantiles=studies.QUARTILES, calibration="wald", draws=399, rng=1
+    )
     assert (result.nobs, result.df) == (pupils, 15)
     assert result._reference.args == (15, classrooms - 15)  # the F reference counts classrooms
     assert result.settings["reference"] == "F" and result.warnings == ()

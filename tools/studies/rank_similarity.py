@@ -16,11 +16,9 @@ from rankpres.core.errors import quietly
 from rankpres.core.resampling import generator, random_weights
 from rankpres.core.result import Result
 from rankpres.data.designs.rank_similarity import conditional_rank_design, rank_similarity_design
-from rankpres.estimators.compliers import complier_weights
 from rankpres.methods.rank_similarity.placebo import null_world
-from rankpres.methods.rank_similarity.ranks import OFFERED, SLACK, TAKEN, sort_rows
+from rankpres.methods.rank_similarity.ranks import SLACK, quadratic_form
 from rankpres.methods.rank_similarity.test import rank_similarity_test
-from rankpres.methods.rank_similarity.wald import quadratic_form
 from tools.studies import Cell, Study
 
 Answers = dict[str, Result]
@@ -81,16 +79,17 @@ def five_tests(data: pd.DataFrame, *, rng: int) -> dict[str, float]:
     its row counts. That makes the paper's own number of draws affordable. The samples themselves
     are independent. A test holds these p-values equal to those of the public function.
     """
-    cell = np.unique(data["x"], return_inverse=True)[1]
-    offered = data["z"].to_numpy() == 1
-    rows = sort_rows(data["y"].to_numpy(), data["d"].to_numpy() == 1, offered, cell)
-    counts, kind = _bootstrap_counts(len(rows)), 4 * rows.cell + rows.label
+    order = np.argsort(data["y"].to_numpy())
+    cell = np.unique(data["x"], return_inverse=True)[1][order]
+    label = (2 * data["z"] + data["d"]).to_numpy(np.uint8)[order]
+    counts, kind = _bootstrap_counts(len(data)), 4 * cell + label
     sizes = np.array([counts[kind == k].sum(axis=0, dtype=np.uint16) for k in range(20)], float)
     arms, labels = sizes.reshape(5, 2, 2, -1).sum(axis=2), sizes.reshape(5, 4, -1).sum(axis=0)
-    weights = complier_weights(labels[2:].sum(axis=0) / len(rows), OFFERED[:, None], TAKEN[:, None])
+    share = labels[2:].sum(axis=0) / len(data)
+    weights = 1 / np.array([1 - share, share - 1, -share, share])  # complier weights, by 2 Z + D
     totals = (weights * labels).reshape(2, 2, -1).sum(axis=0)
     step, goals = weights / np.tile(totals, (2, 1)), np.r_[LEVELS, np.inf] - SLACK
-    means = _sweep_abreast(rows.cell, rows.label, counts, step, goals) / arms[:, :, None]
+    means = _sweep_abreast(cell, label, counts, step, goals) / arms[:, :, None]
     contrasts = means[:4, 1] - means[:4, 0]  # the last cell is redundant
     pvalues = {}
     for name, columns in TESTS.items():

@@ -23,14 +23,17 @@ def kappa(chance: Floats, offered: Bools, treated: Bools) -> Floats:
     return weights
 
 # %% ../../../nbs/methods/rank_similarity/conditional.ipynb #3ad6da2f
-def projected(weights: Floats, y: Floats, treated: Bools, given: Floats) -> Floats:
+def projected(
+    weights: Floats, y: Floats, treated: Bools, given: Floats, sampling: Floats
+) -> Floats:
     "The weights' expectation given outcome, treatment and regressors, kept from being negative."
     fitted = np.empty(len(y))
     for arm in (~treated, treated):
-        x = given[arm]
-        residual = y[arm] - x @ np.linalg.lstsq(x, y[arm])[0]
-        basis = np.column_stack([x, np.vander(mid_ranks(residual.round(9)) - 0.5, 4)[:, :-1]])
-        fitted[arm] = basis @ np.linalg.lstsq(basis, weights[arm])[0]
+        x, root = given[arm], np.sqrt(sampling[arm])
+        residual = y[arm] - x @ np.linalg.lstsq(x * root[:, None], y[arm] * root)[0]
+        place = mid_ranks(residual.round(9), sampling[arm]) - 0.5
+        basis = np.column_stack([x, np.vander(place, 4)[:, :-1]])
+        fitted[arm] = basis @ np.linalg.lstsq(basis * root[:, None], weights[arm] * root)[0]
     return np.maximum(fitted, 0)
 
 # %% ../../../nbs/methods/rank_similarity/conditional.ipynb #9d75d193
@@ -52,16 +55,25 @@ def quantile_regression(design: Floats, y: Floats, weights: Floats, level: float
 # %% ../../../nbs/methods/rank_similarity/conditional.ipynb #555001ed
 @reusable
 def linear_ranks(
-    y: Floats, treated: Bools, offered: Bools, chance: Floats, given: Floats, levels: Floats
+    y: Floats,
+    treated: Bools,
+    offered: Bools,
+    chance: Floats,
+    given: Floats,
+    levels: Floats,
+    sampling: Floats,
 ) -> Floats:
-    "Each row's rank given the regressors `given`, which start with a constant."
+    "Each observation's rank given the regressors `given`, which start with a constant."
     y, given = (y - y.mean()) / y.std(), orthonormal(given)[0]
     design, levels = np.column_stack([given, treated]), np.union1d(levels, np.arange(1, 10) / 10)
     if len(independent_columns(design)) < design.shape[1]:
         raise InputError("`given` determines the treatment, so the arms cannot be compared.")
-    mix = np.where(treated, offered.mean(), 1 - offered.mean())
+    share = np.average(offered, weights=sampling)
+    mix = np.where(treated, share, 1 - share)
     mix /= np.maximum(np.where(treated, chance, 1 - chance), 1e-12)
-    weights = projected(kappa(chance, offered, treated) * mix, y, treated, given)
+    weights = sampling * projected(
+        kappa(chance, offered, treated) * mix, y, treated, given, sampling
+    )
     order = np.lexsort((*design.round(9).T, y))  # where solutions tie, row order must not choose
     fits = [quantile_regression(design[order], y[order], weights[order], tau) for tau in levels]
     fitted = np.sort(design @ np.transpose(fits), axis=1)  # sorting undoes any crossing

@@ -1,0 +1,120 @@
+"""Strata, weights and clusters, ties, and the conventions of the paper's tables."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import rankpres as rp
+from rankpres.core.resampling import generator, random_weights
+from tests.literal import rank_similarity as literal
+from tests.rank_similarity.test_formulas import CALL, LEVELS, resamples, sample
+
+
+def run(data, **options):
+    return rp.rank_similarity_test(data, **CALL | {"covariates": "x", "draws": 19} | options)
+
+
+def designed(**shape):
+    data, arrays = sample(**shape)
+    i = np.random.default_rng(1).permutation(len(data))
+    return data.assign(weight=1 + i % 4, block=i // 5 % 3, room=i // 5, one=2.5), arrays
+
+
+@pytest.mark.parametrize("cluster", [None, "room"])
+def test_multipliers_follow_the_formulas(cluster):
+    data, arrays = designed()
+    result = run(data, weights="weight", strata="block", cluster=cluster)
+    unit = data.room.to_numpy() if cluster else np.arange(400)
+    signs = np.sign([random_weights("normal", 400, generator(5, b), unit) for b in range(19)])
+    design = data.weight.to_numpy(), data.block.to_numpy(), unit
+    q, draws = literal.multiplier(*arrays, np.array(LEVELS), *design, signs)
+    assert result.statistic == pytest.approx(q)
+    assert result.null_distribution == pytest.approx(draws)
+
+
+@pytest.mark.parametrize("design", [{}, {"strata": "block"}, {"propensity": "logit"}])
+def test_whole_weights_are_repeated_observations(design):
+    data, _ = designed()
+    weighted = run(data, weights="weight", ties="keep", **design)
+    repeated = run(data.loc[data.index.repeat(data.weight)], ties="keep", **design)
+    assert weighted.table.rank_change.tolist() == pytest.approx(repeated.table.rank_change.tolist())
+    for name in ("changes", "quantiles"):
+        pd.testing.assert_frame_equal(
+            *(r.details[name][["control", "treated"]] for r in (weighted, repeated))
+        )
+
+
+@pytest.mark.parametrize("variant", [{}, {"preset": "paper"}, {"continuous": "room", "grid": 2}])
+def test_constant_weights_and_one_stratum_change_nothing(variant):
+    data, _ = designed()
+    plain, declared = (
+        run(data, randomized=True, **variant),
+        run(data, weights="one", strata="one", **variant),
+    )
+    assert (declared.statistic, declared.pvalue) == (plain.statistic, plain.pvalue)
+    pd.testing.assert_frame_equal(declared.table, plain.table)
+
+
+@pytest.mark.parametrize("tied", [False, True])
+def test_the_ivqte_rule(tied):
+    data, (y, d, z, cell) = sample(tied=tied)
+
+    def estimate(rows):
+        weights = literal.omega(d[rows], z[rows], literal.cell_shares(z[rows], cell[rows]))
+        values = literal.ivqte_indicators(y[rows], d[rows], weights, LEVELS)
+        return literal.contrasts(values, z[rows], cell[rows], [0, 2, 3, 4]).ravel()
+
+    observed, draws = estimate(np.arange(400)), [estimate(rows) for rows in resamples(400, 30)]
+    result = run(data, preset="paper", quantile_rule="ivqte", omit="x = 0.8", draws=30)
+    assert result.statistic == pytest.approx(
+        observed @ np.linalg.pinv(np.cov(np.transpose(draws))) @ observed
+    )
+
+
+def test_the_two_counts_of_degrees_of_freedom():
+    data, _ = sample()
+    twins = {"quantiles": [0.5, 0.5 + 1e-9], "preset": "paper", "draws": 99}  # the same contrasts
+    rank, nonzero = (
+        run(data, **twins, ties="keep", quantile_rule="ivqte"),
+        run(data, **twins, quantile_rule="ivqte", df_rule="nonzero"),
+    )
+    assert (rank.df, nonzero.df) == (4, 8) and rank.statistic == nonzero.statistic
+
+
+TIES = {
+    "floor": lambda y: np.maximum(y, 0.6),
+    "ceiling": lambda y: np.minimum(y, 2.4),
+    "inside": lambda y: np.where(np.abs(y - 1.7) < 0.6, 1.7, y),
+    "heaps": lambda y: np.floor(y / 1.4),
+}
+
+
+@pytest.mark.parametrize("kind", TIES)
+@pytest.mark.parametrize("options", [{}, {"moment": 1}, {"weights": "weight"}])
+def test_ties_do_not_fake_a_rejection_in_a_large_sample(kind, options):
+    data = rp.designs.rank_similarity_design(60_000, rng=1)
+    data = data.assign(y=TIES[kind](data.y), weight=1 + data.index % 2)
+    result = run(data, quantiles=np.arange(2, 9) / 10, standard_errors=False, **options)
+    draws = result.null_distribution
+    assert result.statistic < draws.mean() + 4 * draws.std()
+
+
+def test_levels_inside_the_zeros_move_to_their_edge():
+    data = rp.designs.rank_similarity_design(5000, rng=1)
+    data["y"] = np.maximum(data.y - 0.6, 0)
+    tested = run(data).details["quantiles"].tested_at
+    assert tested.tolist() == pytest.approx(
+        [np.mean(data.y[data.d == 0] == 0), 0.5, 0.75], abs=0.003
+    )
+
+
+def test_blocks_with_unequal_shares_are_weighted():
+    rng = np.random.default_rng(1)
+    x = rng.integers(2, size=8000)
+    block = (rng.random(8000) < 0.5 * x) * 1  # only the second cell spans both blocks
+    d = (rng.random(8000) < 0.8 - 0.6 * block) * 1
+    data = pd.DataFrame(
+        {"y": 2 * block + d + rng.normal(size=8000), "d": d, "x": x, "block": block}
+    )
+    right, wrong = (run(data, instrument=None, strata=s) for s in ("block", None))
+    assert right.statistic < 16 < 100 < wrong.statistic
