@@ -143,14 +143,13 @@ website:
           - section: Rank similarity
             contents:
               - nbs/methods/rank_similarity/test.ipynb
-              - nbs/methods/rank_similarity/sweep.ipynb
-              - nbs/methods/rank_similarity/permutation.ipynb
-              - nbs/methods/rank_similarity/wald.ipynb
-              - nbs/methods/rank_similarity/changes.ipynb
+              - nbs/methods/rank_similarity/inputs.ipynb
+              - nbs/methods/rank_similarity/fast.ipynb
+              - nbs/methods/rank_similarity/calibration.ipynb
               - nbs/methods/rank_similarity/continuous.ipynb
               - nbs/methods/rank_similarity/conditional.ipynb
-              - nbs/methods/rank_similarity/groups.ipynb
               - nbs/methods/rank_similarity/report.ipynb
+              - nbs/methods/rank_similarity/figure.ipynb
               - nbs/methods/rank_similarity/placebo.ipynb
           - section: Unobserved heterogeneity
             contents:
