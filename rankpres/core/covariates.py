@@ -17,7 +17,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from .arrays import Floats, Ints, encode
+from .arrays import Floats, Ints
 from .errors import InputError, listing, note, warn
 from rankpres.core.formulas import (
     Columns,
@@ -28,7 +28,7 @@ from rankpres.core.formulas import (
     parse,
     term_columns,
 )
-from .frames import check_identifiers, finite, holds_numbers, require_column
+from .frames import check_identifiers, finite, holds_numbers, numbered, require_column
 from .text import exact_labels
 
 # %% ../../nbs/core/covariates.ipynb #2c6eeaf8
@@ -223,7 +223,7 @@ def cells(frame: pd.DataFrame, covariates: Covariates) -> Cells:
     codes, idle = np.zeros(len(frame), dtype=np.int64), []
     for name, column in values.items():
         check_identifiers(column)
-        own, levels = encode(column)
+        own, levels = numbered(column)
         finer = pd.factorize(codes * len(levels) + own, sort=True)[0].astype(np.int64)
         if finer.max() == codes.max():
             idle.append(name)

@@ -16,22 +16,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .arrays import Bools, Floats, Ints, crossed, encode
+from .arrays import Bools, Floats, Ints, crossed
 from .covariates import Cells, Covariates, covariate_columns
 from .errors import InputError, listing, note, warn
-from .frames import check_identifiers, complete_rows, numeric, report_labels, varying
+from rankpres.core.frames import (
+    check_identifiers,
+    complete_rows,
+    numbered,
+    numeric,
+    report_labels,
+    varying,
+)
 
 # %% ../../nbs/core/sample.ipynb #adda5d8a
 def arms(column: pd.Series, treated: Any = None, control: Any = None) -> tuple[Bools, Bools]:
     "Which rows are treated, and which are controls."
-    codes, levels = encode(column)
+    codes, levels = numbered(column)
     found = f"The treatment {column.name!r} has the levels {listing(levels)}"
 
     def holding(role: str, given: Any) -> Bools:
         wanted = list(given) if pd.api.types.is_list_like(given) else [given]
         if not wanted or any(level not in levels for level in wanted):
             raise InputError(f"{found}, so {role}={given!r} leaves that arm empty.")
-        return np.isin(codes, [levels.index(level) for level in wanted])
+        flags: Bools = np.array([level in wanted for level in levels])[codes]
+        return flags
 
     if len(levels) < 2:
         raise InputError(f"{found} only, so one arm is empty; both arms need rows.")
@@ -60,7 +68,7 @@ def first_stage(treated: Bools, offered: Bools) -> tuple[float, float]:
 
 def oriented_instrument(column: pd.Series, treated: Bools) -> Bools:
     "The rows at the level of a binary instrument that raises take-up."
-    codes, levels = encode(column)
+    codes, levels = numbered(column)
     if len(levels) != 2:
         raise InputError(
             f"The instrument {column.name!r} has the levels {listing(levels)}; it needs two."
@@ -89,7 +97,7 @@ FEW_CLUSTERS = 30
 def cluster_codes(column: pd.Series) -> Ints:
     "Each row's cluster number."
     check_identifiers(column)
-    codes, levels = encode(column)
+    codes, levels = numbered(column)
     if len(levels) < 2:
         raise InputError(f"{column.name!r} holds a single cluster; resampling needs several.")
     if len(levels) < FEW_CLUSTERS:
@@ -250,7 +258,7 @@ def prepare(
         None if instrument is None else _second_level(frame[instrument]),
         None if cluster is None else cluster_codes(frame[cluster]),
         sampling_weights(frame, weights),
-        crossed(*(encode(frame[name])[0] for name in blocks)) if blocks else None,
+        crossed(*(numbered(frame[name])[0] for name in blocks)) if blocks else None,
         None if probability is None else _probability(frame, probability),
         Roles(
             outcome, treatment, covariates, instrument, cluster, weights, tuple(blocks), probability
@@ -269,7 +277,7 @@ def read_sample(
 
 # %% ../../nbs/core/sample.ipynb #c7843803
 def _second_level(column: pd.Series) -> Bools:
-    codes, levels = encode(column)
+    codes, levels = numbered(column)
     if len(levels) != 2:
         raise InputError(
             f"The instrument {column.name!r} has the levels {listing(levels)}; it needs two."
