@@ -154,10 +154,10 @@ website:
           - section: Unobserved heterogeneity
             contents:
               - nbs/methods/unobserved_heterogeneity/test.ipynb
-              - nbs/methods/unobserved_heterogeneity/discrete.ipynb
-              - nbs/methods/unobserved_heterogeneity/windows.ipynb
               - nbs/methods/unobserved_heterogeneity/continuous.ipynb
               - nbs/methods/unobserved_heterogeneity/statistic.ipynb
+              - nbs/methods/unobserved_heterogeneity/permutation.ipynb
+              - nbs/methods/unobserved_heterogeneity/fast.ipynb
               - nbs/methods/unobserved_heterogeneity/inputs.ipynb
               - nbs/methods/unobserved_heterogeneity/report.ipynb
               - nbs/methods/unobserved_heterogeneity/figure.ipynb

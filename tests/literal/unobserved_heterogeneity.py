@@ -16,9 +16,13 @@ def kernel_density(w, weights, points, scale):
     return weights @ (0.75 * np.maximum(1 - ((w[:, None] - at) / h) ** 2, 0)) / h
 
 
-def cell_terms(y, d, z, form, scale, points):
+def signs(z, weights):
+    return weights * np.where(z == 1, 1 / weights[z == 1].sum(), -1 / weights[z == 0].sum())
+
+
+def cell_terms(y, d, z, form, scale, points, weights=None):
     """The gap of one cell and each row's influence. `points` maps W to where we look."""
-    s = np.where(z == 1, 1 / z.sum(), -1 / (1 - z).sum())
+    s = signs(z, np.ones(len(y)) if weights is None else weights)
     first_stage = s @ d
     w = y + (1 - d) * (s @ y) / first_stage
     at = points(w)
@@ -28,8 +32,8 @@ def cell_terms(y, d, z, form, scale, points):
     else:
         g = np.maximum(at - w[:, None], 0) / w.std(ddof=1)
         kappa = -(s * (1 - d)) @ below / (first_stage * w.std(ddof=1))
-    own = np.where(z[:, None] == 1, g[z == 1].mean(axis=0), g[z == 0].mean(axis=0))
-    other = np.where(z == 1, w[z == 0].mean(), w[z == 1].mean())
+    own = np.where(z[:, None] == 1, (s * z) @ g, (s * (z - 1)) @ g)
+    other = np.where(z == 1, (s * (z - 1)) @ w, (s * z) @ w)
     return s @ g, s[:, None] * (g - own + kappa * (w - other)[:, None])
 
 
@@ -44,11 +48,13 @@ def twenty_points(w):
 
 
 def discrete(
-    y, d, z, cell, multipliers, form="cdf", scaling="sample", scale=2.34, grid=None, cluster=None
-):
+    y, d, z, cell, multipliers, form="cdf", scaling="sample", scale=2.34, grid=None, cluster=None,
+    weights=None,
+):  # fmt: skip
     """Section 3.1."""
     statistic, draws = 0.0, np.zeros(len(multipliers))
     cluster = np.arange(len(y)) if cluster is None else cluster
+    weights = np.ones(len(y)) if weights is None else weights
 
     def points(w):
         return np.unique(w) if grid is None else np.linspace(w.min(), w.max(), grid)
@@ -56,9 +62,10 @@ def discrete(
     for label in np.unique(cell):
         rows = cell == label
         own = y[rows], d[rows], z[rows], form, scale
-        gap, influence = cell_terms(*own, points)
+        gap, influence = cell_terms(*own, points, weights[rows])
         if scaling == "studentized":
-            factor = 1 / largest_error(cell_terms(*own, twenty_points)[1], cluster[rows])
+            coarse = cell_terms(*own, twenty_points, weights[rows])[1]
+            factor = 1 / largest_error(coarse, cluster[rows])
         elif scaling == "cell":
             factor = np.sqrt(z[rows].sum() * (1 - z[rows]).sum() / rows.sum())
         else:
@@ -66,6 +73,39 @@ def discrete(
         statistic = max(statistic, factor * np.abs(gap).max())
         draws = np.maximum(draws, factor * np.abs(multipliers[:, rows] @ influence).max(axis=1))
     return statistic, draws
+
+
+def ipw(z, weights, stratum):
+    """Sampling weights over the weighted share of the stratum that is in the same arm."""
+    same = stratum[:, None] == stratum
+    return weights * (same @ weights) / ((same & (z[:, None] == z)) @ weights)
+
+
+def permutation(y, d, z, cell, assignments, weights, stratum, unit, cluster):
+    """The default in cells: the statistic, and its value under each of `assignments`."""
+    found, observed = np.zeros(len(assignments) + 1), ipw(z, weights, stratum)
+    for label in np.unique(cell):
+        rows = cell == label
+        s, own, a = signs(z[rows], observed[rows]), d[rows], observed[rows]
+        w = y[rows] + (1 - own) * (s @ y[rows]) / (s @ own)
+        at, pivot = twenty_points(w), np.average(own, weights=s**2)
+        kappa = (s * (own - pivot)) @ (w[:, None] <= at) / (s @ own)
+        psi = np.maximum(at - w[:, None], 0) + kappa * w[:, None]
+        a = a * np.where(z[rows], z.sum() / (observed @ z), (1 - z).sum() / (observed @ (1 - z)))
+        psi -= np.average(psi, axis=0, weights=a if stratum.any() else weights[rows])
+        variance = np.average(psi**2, axis=0, weights=a if stratum.any() else weights[rows])
+        together = unit[rows][:, None] == unit[rows]
+        pairs = together & ~np.eye(rows.sum(), dtype=bool)
+        covariance = np.clip(np.sum(psi * (pairs @ psi), axis=0) / max(pairs.sum(), 1), 0, variance)
+        share = min(0.5, 50 / min(len(set(cluster[rows & (z == arm)])) for arm in (0, 1)))
+        for b, drawn in enumerate([z, *assignments]):
+            s = signs(drawn[rows], ipw(drawn, weights, stratum)[rows])
+            terms = s[:, None] * psi
+            robust = np.sum(terms * (together @ terms), axis=0)
+            pooled = variance * (s @ s) + covariance * (s @ pairs @ s)
+            error = np.sqrt(np.max((1 - share) * robust + share * pooled))
+            found[b] = max(found[b], np.abs(s @ psi).max() / error)
+    return found[0], found[1:]
 
 
 def multivalued(y, d, z, multipliers, scale=2.34):
@@ -99,18 +139,20 @@ def local_means(kernel, d, z, min_arm, min_first_stage):
 
 
 def continuous(
-    y, d, z, cell, x, multipliers, grid, scale=2.34, pairs=False, recommended=False, limits=None
-):
+    y, d, z, cell, x, multipliers, grid, scale=2.34, pairs=False, recommended=False, limits=None,
+    weights=1.0,
+):  # fmt: skip
     """Section 3.2 and Appendix C; `recommended` widens, centres and studentises."""
     (n, q), limits = x.shape, limits or (1, 1e-10)
     h = scale * x.std(axis=0, ddof=1) * n ** (-1 / (3 * q + 1 if recommended else 3))
     u = (x[:, None, :] - x[None, :, :]) / h
     kernel = np.prod(15 / 32 * (3 - 10 * u**2 + 7 * u**4) * (np.abs(u) < 1) / h, axis=2)
     kernel *= (cell[:, None] == cell) & ~np.eye(n, dtype=bool)
+    kernel *= weights
 
     means, first_stage, has_w = local_means(kernel, d, z, *limits)
     w = y + (1 - d) * ((means[1] - means[0]) @ y) / first_stage
-    s = np.where(z == 1, kernel @ (1 - z), -(kernel @ z)) / n
+    s = weights * np.where(z == 1, kernel @ (1 - z), -(kernel @ z)) / n
     points = np.linspace(*np.quantile(w[has_w], [0.05, 0.95]), grid)
 
     means, first_stage, usable = local_means(kernel * has_w, d, z, *limits)

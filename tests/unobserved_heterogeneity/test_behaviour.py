@@ -11,6 +11,7 @@ import pytest
 import rankpres as rp
 from rankpres.core.figure import to_png
 from rankpres.methods.unobserved_heterogeneity.placebo import null_world
+from tools.studies.unobserved_heterogeneity import rare_offer
 
 CASES = {
     "cells": {"covariates": "x"},
@@ -19,6 +20,8 @@ CASES = {
     "mixed": {"covariates": "x", "continuous": "u", "grid": 10, "preset": "paper"},
     "coarsened": {"continuous": "u", "coarsen": 2},
     "clusters": {"covariates": "x", "cluster": "group"},
+    "blocks": {"covariates": "x", "strata": "block", "weights": "count"},
+    "known": {"covariates": "x", "probability": 0.5, "weights": "count", "cluster": "group"},
     "three doses": {"treatment": "dose", "instrument": "letter", "multivalued": True},
     "no instrument": {"instrument": None},
 }
@@ -32,6 +35,8 @@ def trial(n=1200, gamma=1.0):
     return data.assign(
         u=rng.random(n),
         group=rng.integers(200, size=n),
+        block=np.arange(n) % 5,
+        count=1 + np.arange(n) % 3,
         letter=np.array(["none", "short", "long"])[offer],
         dose=np.array(["none", "low", "high"])[offer * data.d],
     )
@@ -83,16 +88,66 @@ def test_heterogeneity_is_found_and_its_placebo_is_not(options):
     result = run(data, **options)
     world, rng = null_world(result), np.random.default_rng(1)
     assert result.pvalue <= 0.02
-    assert np.median([result.call.run(world.draw(rng)).pvalue for _ in range(5)]) > 0.1
+    placebos = [result.call.run(world.draw(rng), **world.options) for _ in range(5)]
+    assert np.median([placebo.pvalue for placebo in placebos]) > 0.1
 
 
-def test_the_placebo_keeps_text_levels_and_mass_points_and_skips_gaps():
+@pytest.mark.parametrize("case", ["cells", "coarsened", "blocks", "three doses"])
+def test_whole_number_weights_give_the_estimates_of_repeated_observations(case):
+    data, columns = trial(), "first_stage|effect"
+    weighted = run(data, **CASES[case] | {"weights": "count"}).table
+    repeated = run(data.loc[data.index.repeat(data["count"])], **CASES[case] | {"weights": None})
+    pd.testing.assert_frame_equal(
+        weighted.filter(regex=columns), repeated.table.filter(regex=columns), check_like=True
+    )
+
+
+@pytest.mark.parametrize("case", ["cells", "published", "continuous"])
+def test_constant_weights_and_a_single_stratum_change_nothing(case):
+    data = trial().assign(same=2.0)
+    plain, declared = (
+        run(data, **CASES[case]),
+        run(data, **CASES[case], strata="same", weights="same"),
+    )
+    assert (declared.statistic, declared.pvalue) == (plain.statistic, plain.pvalue)
+    assert "sampling weights same" in declared.design and "z" in plain.design
+
+
+@pytest.mark.parametrize("options", [{}, {"preset": "paper"}, {"continuous": "u", "grid": 10}])
+def test_blocks_with_unequal_shares_need_their_strata(options):
+    rng, blind, declared = np.random.default_rng(1), [], []
+    for _ in range(8):
+        block, u, error = rng.random(1500) < 0.5, rng.random(1500), rng.normal(size=1500)
+        d = rng.random(1500) < np.where(block, 0.2, 0.8)
+        data = {"y": d + error * np.where(block, 3, 1), "d": d, "block": block, "u": u}
+        blind.append(run(data, instrument=None, draws=39, **options).pvalue)
+        declared.append(run(data, instrument=None, draws=39, strata="block", **options).pvalue)
+    assert max(blind) <= 0.05 < np.quantile(declared, 0.3)
+
+
+def test_a_rare_instrument_with_a_skewed_outcome_keeps_its_size():
+    samples = [rare_offer(np.random.default_rng(k)) for k in range(60)]
+    rejected = {
+        how: sum(run(s, covariates="x", draws=39, calibration=how).pvalue <= 0.05 for s in samples)
+        for how in ("permutation", "multiplier")
+    }
+    assert rejected["permutation"] <= 7 < rejected["multiplier"]
+
+
+def test_a_false_claim_of_one_lottery_is_caught():
+    data = trial()
+    data = data[(data.x > 2) | (data.z == 1) | (data.u < 0.4)]
+    assert warned(run(data, covariates="x", randomized=True), "strata=")
+    assert not warned(run(data, covariates="x"), "Imbalance")
+
+
+def test_the_placebo_keeps_take_up_and_mass_points_and_skips_gaps():
     data = rp.designs.skewed_earnings_design(2000, rng=1)
     data = data.assign(d=data.d.map({0: "no", 1: "yes"}), y=data.y.mask(data.index < 5))
     result = run(data, covariates="x", treated="yes")
     placebo = null_world(result).draw(np.random.default_rng(1))
-    assert placebo.d.tolist() == data.d[5:].tolist()
-    assert np.mean(placebo.y[placebo.d == "no"] == 0) > 0.05
+    assert len(placebo) == 1995 and abs(placebo.d.mean() - np.mean(data.d == "yes")) < 0.03
+    assert np.mean(placebo.y[placebo.d == 0] == 0) > 0.05
 
 
 def test_a_single_axes_and_awkward_names():
@@ -196,6 +251,9 @@ def test_no_table_of_rows_by_rows_is_built():
         ({"instrument": "u"}, "between two and 20"),
         ({"instrument": "letter", "continuous": "u"}, "coarsen="),
         ({"covariates": "u"}, "`continuous`"),
+        ({"instrument": "letter", "strata": "block"}, "among the `covariates`"),
+        (CASES["three doses"] | {"probability": 0.5}, "between two arms"),
+        ({"calibration": "permutation", "continuous": "u"}, "Use 'multiplier'"),
         ({"covariates": "x", "cluster": "x"}, "clusters"),
         ({"continuous": "uu"}, "Did you mean 'u'"),
         ({"continuous": "letter"}, "holds text"),
@@ -242,7 +300,12 @@ def test_a_rare_arm_warns_only_with_a_skewed_outcome():
 
     def warned(y):
         result = rp.unobserved_heterogeneity_test(
-            {"y": y, "d": rare}, outcome="y", treatment="d", draws=9, rng=1
+            {"y": y, "d": rare},
+            outcome="y",
+            treatment="d",
+            calibration="multiplier",
+            draws=9,
+            rng=1,
         )
         return any("Rare arm" in warning for warning in result.warnings)
 

@@ -6,7 +6,9 @@ import pytest
 
 import rankpres as rp
 from rankpres.core.resampling import generator, random_weights
-from rankpres.methods.unobserved_heterogeneity.continuous import Terms, condensed
+from rankpres.methods.unobserved_heterogeneity.continuous import condensed
+from rankpres.methods.unobserved_heterogeneity.inputs import read_columns, with_design
+from rankpres.methods.unobserved_heterogeneity.permutation import within
 from tests.literal import unobserved_heterogeneity as literal
 
 DRAWS = 7
@@ -20,6 +22,7 @@ def sample(n, seed=1):
     data = pd.DataFrame({"d": d, "z": z, "x": rng.integers(2, size=n), "row": np.arange(n)})
     data[["u", "v", "t"]] = rng.random((n, 3))
     data["years"], data["group"] = rng.integers(8, size=n), rng.integers(60, size=n)
+    data["weight"], data["block"] = 0.5 + data.v, data.years % 3
     return data.assign(y=d * (1 + data.u) + data.x + error)
 
 
@@ -47,7 +50,7 @@ def agree(result, expected):
 def test_discrete(form, scaling, grid):
     data, options = sample(240), {"form": form, "scaling": scaling, "grid": grid}
     expected = literal.discrete(*arrays(data, "ydzx"), multipliers(240), **options)
-    agree(run(data, covariates="x", **options), expected)
+    agree(run(data, covariates="x", calibration="multiplier", **options), expected)
 
 
 @pytest.mark.parametrize("form", ["cdf", "integrated"])
@@ -58,7 +61,53 @@ def test_ties_clusters_and_extreme_bandwidths(form, scale):
     expected = literal.discrete(
         *arrays(data, "ydzx"), multipliers(300, group), form, "studentized", scale, cluster=group
     )
-    agree(run(data, covariates="x", form=form, bandwidth_scale=scale, cluster="group"), expected)
+    options = {"form": form, "bandwidth_scale": scale, "calibration": "multiplier"}
+    agree(run(data, covariates="x", cluster="group", **options), expected)
+
+
+@pytest.mark.parametrize("design", ["plain", "weights", "strata", "clusters", "pairs", "all"])
+def test_permutation(design):
+    data, options = sample(320), {}
+    if design in ("clusters", "all"):  # whole clusters, which cut across the cells
+        data = data.assign(group=data.row // 4, z=data.z[data.row // 4].to_numpy())
+        data, options = data.assign(block=data.group % 3), {"cluster": "group", "randomized": True}
+    if design == "pairs":
+        data = data.assign(block=data.row // 2, z=data.row % 2)
+    data["d"] = data.z ^ (data.t < 0.15)
+    options |= {"weights": "weight"} if design in ("weights", "all") else {}
+    options |= {"strata": "block"} if design in ("strata", "pairs", "all") else {}
+    result = run(data, covariates="x", min_arm=5, **options)
+    call = result.call.options
+    own = with_design(read_columns(data, call), call).data
+    drawn = [1 * within(own.design, own.cell).redraw(generator(5, b)) for b in range(DRAWS)]
+    weights = data.weight.to_numpy() if "weights" in options else np.ones(320)
+    stratum = data.block.to_numpy() * ("strata" in options)
+    cluster = data[options.get("cluster", "row")].to_numpy()
+    unit = stratum if design == "pairs" else cluster
+    agree(
+        result, literal.permutation(*arrays(data, "ydzx"), drawn, weights, stratum, unit, cluster)
+    )
+    assert all((np.bincount(stratum, z) == np.bincount(stratum, data.z)).all() for z in drawn)
+
+
+def with_estimated_shares(data):
+    """The IPW weights, and multipliers that carry the numerical derivative of those weights."""
+    z, weights, block = arrays(data, ["z", "weight", "block"])
+    base, u = literal.ipw(z, weights, block), multipliers(len(z))
+    moved = [literal.ipw(z, weights * (1 + 1e-30j * own), block).imag / 1e-30 for own in u]
+    return base, np.array(moved) / base
+
+
+def test_multipliers_with_weights_and_strata():
+    data, design = sample(300), {"strata": "block", "weights": "weight"}
+    weights, u = with_estimated_shares(data)
+    cells = arrays(data, "ydzx")
+    expected = literal.discrete(*cells, u, "integrated", "studentized", weights=weights)
+    agree(run(data, covariates="x", calibration="multiplier", **design), expected)
+    y, d, z, x = arrays(data, ["y", "d", "z", ["u"]])
+    options = {"recommended": True, "limits": (10, 0.1), "weights": weights}
+    expected = literal.continuous(y, d, z, 0 * d, x, u, 8, **options)
+    agree(run(data, continuous="u", grid=8, min_first_stage=0.1, **design), expected)
 
 
 def test_a_negative_first_stage_in_one_cell():
@@ -131,10 +180,9 @@ def test_rows_without_a_window_are_left_out():
 
 def test_condensing_keeps_the_covariance_of_each_box():
     rng = np.random.default_rng(0)
-    place = np.repeat([0, 1, 2], [5, 40, 300])[:, None]
-    terms = Terms(rng.exponential(size=(345, 6)), place, np.arange(345))
-    fewer = condensed(terms, clustered=False)
-    assert len(np.unique(fewer.multiplier)) == len(fewer.table) == 5 + 6 + 6
-    for box in range(3):
-        before, after = (t.table[t.place[:, 0] == box] for t in (terms, fewer))
+    box, table = np.repeat([0, 1, 2], [5, 40, 300]), rng.exponential(size=(345, 6))
+    fewer, rows = condensed(table, np.arange(345), box, None)
+    assert len(np.unique(rows)) == len(fewer) == 5 + 6 + 6
+    for k in range(3):
+        before, after = table[box == k], fewer[box[rows] == k]
         np.testing.assert_allclose(after.T @ after, before.T @ before)

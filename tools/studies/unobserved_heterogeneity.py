@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 import rankpres as rp
-from rankpres.core.call import NullWorld
-from rankpres.core.errors import quietly
 from rankpres.core.resampling import generator, simulated_pvalue
 from rankpres.core.result import Result
 from rankpres.data.designs.unobserved_heterogeneity import (
@@ -17,17 +16,17 @@ from rankpres.data.designs.unobserved_heterogeneity import (
     twins_census_design,
     unobserved_heterogeneity_design,
 )
-from rankpres.methods.unobserved_heterogeneity.placebo import null_world
+from rankpres.estimators.assignment import permutation_within
+from rankpres.methods.unobserved_heterogeneity.continuous import continuous_parts
 from rankpres.methods.unobserved_heterogeneity.statistic import (
     Choices,
     Observations,
     Part,
-    continuous_parts,
     discrete_parts,
     largest,
 )
-from rankpres.methods.unobserved_heterogeneity.windows import Limits
 from tools.studies import Cell, Study
+from tools.studies.validity import validity
 
 DRAWS = 99
 SCALES = (1.7, 2, 2.34, 2.6)
@@ -36,9 +35,9 @@ JTPA_CELLS = ["male", "minority", "age_band", "hsorged", "married", "wkless13"]
 
 def run(data: pd.DataFrame, rng: int, **options: Any) -> Result:
     """The public test, on the column names of the designs."""
-    roles: dict[str, Any] = {"outcome": "y", "treatment": "d", "instrument": "z"}
+    roles: dict[str, Any] = {"outcome": "y", "treatment": "d", "instrument": "z", "draws": DRAWS}
     return rp.unobserved_heterogeneity_test(
-        data, **roles | options, draws=DRAWS, rng=rng, n_jobs=1, progress=False
+        data, **roles | options, rng=rng, n_jobs=1, progress=False
     )
 
 
@@ -51,7 +50,7 @@ def pvalue(parts: list[Part], multipliers: Any) -> float:
 def in_cells(data: pd.DataFrame, cell: Any) -> Observations:
     """The arrays of a design, without the cost of validation."""
     y, d, z = (data[name].to_numpy() for name in "ydz")
-    return Observations(y, d, z, np.asarray(cell), np.empty((len(y), 0)))
+    return Observations(y, d, z, np.asarray(cell), np.empty((len(y), 0)), np.ones(len(y)))
 
 
 def table_1(data: pd.DataFrame, *, rng: int) -> dict[str, float]:
@@ -65,20 +64,13 @@ def table_1(data: pd.DataFrame, *, rng: int) -> dict[str, float]:
 def table_2(data: pd.DataFrame, *, rng: int) -> dict[str, float]:
     """The published continuous test at each bandwidth, on 25 points of w and 20 of x."""
     y, d, z, x = (data[name].to_numpy() for name in "ydzx")
-    sample = Observations(y, d, z, np.zeros(len(y), dtype=np.int64), x[:, None])
+    sample = Observations(y, d, z, np.zeros(len(y), dtype=np.int64), x[:, None], np.ones(len(y)))
     built = {
         f"c = {c}": continuous_parts(sample, Choices("integrated", bandwidth_scale=c, grid=25))
         for c in SCALES
     }
     multipliers = generator(rng).standard_normal((DRAWS, max(n for _, n in built.values())))
     return {name: pvalue(parts, multipliers) for name, (parts, _) in built.items()}
-
-
-def default_test(data: pd.DataFrame, *, covariate: str, rng: int) -> Result:
-    """The default in the paper's design, with a coarser grid if x is continuous."""
-    if covariate == "discrete":
-        return run(data, rng, covariates="x")
-    return run(data, rng, continuous="x", grid=20)
 
 
 @cache
@@ -91,156 +83,84 @@ def applicants() -> pd.DataFrame:
     return pd.DataFrame(columns | {"x": data.groupby(JTPA_CELLS).ngroup()})
 
 
-def jtpa_design(earnings: str, ratio: float, rng: np.random.Generator) -> pd.DataFrame:
-    """JTPA's cells, offer and training. Y1 is Y0 + 1,800 if `ratio` is 1, and else `ratio` Y0."""
-    data = applicants()
-    n, observed, d = len(data), data["y"].to_numpy(), data["d"].to_numpy()
-    if earnings == "lognormal":
-        untreated = 12_000 * rng.lognormal(0, 0.8, n)
-    else:  # positive JTPA earnings, with the ties broken
-        untreated = rng.choice(observed[observed > 0], n) + rng.random(n)
-        untreated *= rng.random(n) >= (0.12 if earnings == "12% zeros" else 0)
-    return data.assign(y=untreated + d * (1800 if ratio == 1 else (ratio - 1) * untreated))
+def stretched(data: pd.DataFrame, untreated: Any, effect: float, gamma: float) -> pd.DataFrame:
+    """Outcomes with one effect for all if `gamma` is 1; otherwise treatment also divides by it."""
+    return data.assign(y=np.where(data["d"] > 0, effect + untreated / gamma, untreated))
 
 
-def candidates(data: pd.DataFrame, *, rng: int) -> dict[str, Any]:
-    """The default, the published test, and the two forms scaled by cell with arms of 10."""
-    sample = in_cells(data, data["x"])
-    multipliers = generator(rng).standard_normal((DRAWS, len(data)))
-    choices = {
-        "paper": Choices(),
-        "cdf, cell": Choices("cdf", "cell", Limits(10)),
-        "integrated, cell": Choices("integrated", "cell", Limits(10)),
-    }
-    others = {k: pvalue(discrete_parts(sample, c), multipliers) for k, c in choices.items()}
-    return {"default": run(data, rng, covariates="x"), **others}
+@cache
+def mothers() -> pd.DataFrame:
+    """The 1980 census mothers in four cells, with twins as the instrument for a third child."""
+    data = rp.datasets.fertility()
+    columns = {"y": data["family_income"], "d": data["more_kids"], "z": data["twins"]}
+    return pd.DataFrame(columns | {"x": 2 * (data["age"] > 30) + (data["educ"] >= 12)})
 
 
-def weak_cell(gamma: float, rng: np.random.Generator) -> pd.DataFrame:
-    """The paper's design, with take-up of 5% in one of its four cells."""
-    data = unobserved_heterogeneity_design(2000, gamma=1, rng=rng)
-    error = data["y"] - data["d"] - data["x"]
-    d = data["d"] * ((data["x"] > 1) | (rng.random(2000) < 0.1))
-    return data.assign(d=d, y=d + data["x"] + (gamma + (1 - gamma) * d) * error)
+def twins(rng: np.random.Generator, gamma: float = 1) -> pd.DataFrame:
+    """The mothers, with their incomes permuted within cells as the untreated outcome."""
+    data = mothers()
+    income = data["y"].to_numpy(dtype=np.float64)
+    drawn = income[permutation_within(data["x"].to_numpy(), rng)]
+    return stretched(data, drawn, -0.05 * income.mean(), gamma)
 
 
-def clustered(gamma: float, rng: np.random.Generator) -> pd.DataFrame:
-    """100 clusters of 20 rows, which share their offer and half of their error's variance."""
-    group = np.repeat(np.arange(100), 20)
-    z, x = (rng.random(100) < 0.5)[group], rng.integers(2, size=2000)
-    error = rng.normal(size=100)[group] + rng.normal(size=2000)
-    d = z & (rng.random(2000) < 0.6)
-    y = d + x + (gamma + (1 - gamma) * d) * error
-    return pd.DataFrame({"y": y, "d": d * 1, "z": z * 1, "x": x, "group": group})
+def rare_offer(rng: np.random.Generator, gamma: float = 1) -> pd.DataFrame:
+    """One in twenty has Z = 1, those with low outcomes take up, and outcomes are lognormal."""
+    error, taste = rng.normal(size=(2, 4000))
+    z, x = rng.random(4000) < 0.05, rng.integers(4, size=4000)
+    d = ndtr(0.8 * error + 0.6 * taste) < np.where(z, 0.8, 0.3)
+    return stretched(pd.DataFrame({"d": 1 * d, "z": 1 * z, "x": x}), np.exp(0.8 * error), 1, gamma)
 
 
-def three_levels(gamma: float, rng: np.random.Generator, doses: int) -> pd.DataFrame:
-    """Three levels of the instrument, and `doses` levels of the treatment."""
-    z, x = rng.integers(3, size=1500), rng.integers(2, size=1500)
-    error, noise = rng.uniform(-2, 2, (2, 1500))
-    d = z * (error + noise < 0.5) if doses == 3 else 1 * (error + noise < 1.2 * z - 1.5)
-    y = d + x + np.where(d > 0, 1, gamma) * error
-    return pd.DataFrame({"y": y, "d": d, "z": z, "x": x})
+def jtpa(rng: np.random.Generator, gamma: float = 1) -> pd.DataFrame:
+    """JTPA's 96 cells, instrument and treatment, with lognormal earnings."""
+    return stretched(applicants(), 12_000 * rng.lognormal(0, 0.8, len(applicants())), 1800, gamma)
 
 
-def with_covariate(data: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
-    """Add a uniform covariate `u` that shifts the outcome."""
-    u = rng.random(len(data))
-    return data.assign(u=u, y=data["y"] + u)
+def survey(rng: np.random.Generator, gamma: float = 1) -> pd.DataFrame:
+    """Unequal blocks that cut across the cells, and sampling by arm and outcome."""
+    block, x, error = rng.integers(3, size=2000), rng.integers(2, size=2000), rng.normal(size=2000)
+    z = rng.random(2000) < np.array([0.15, 0.25, 0.5])[block]
+    chance = np.where(z & (error > 0), 0.3, 0.9)
+    columns = {"d": z & (rng.random(2000) < 0.8), "z": z, "x": x, "block": block, "w": 1 / chance}
+    data = stretched(pd.DataFrame(columns), np.exp(0.4 * (block + error)), 1, gamma)
+    return data[rng.random(2000) < chance]
 
 
-def confounded(gamma: float, rng: np.random.Generator) -> pd.DataFrame:
-    """The offer, the outcome and the effect all rise with a continuous x."""
-    x, (error, noise) = rng.random(2000), rng.normal(size=(2, 2000))
-    z = rng.random(2000) < 0.2 + 0.6 * x
-    d = z & (error + noise < 0.5)
-    y = 4 * x + d * (1 + x) + (gamma + (1 - gamma) * d) * error
-    return pd.DataFrame({"y": y, "d": d * 1, "z": z * 1, "x": x})
-
-
-def heaped(gamma: float, rng: np.random.Generator) -> pd.DataFrame:
-    """Outcomes in whole numbers, with an effect of one."""
-    data = unobserved_heterogeneity_design(2000, gamma=gamma, rng=rng)
-    return data.assign(y=data["y"].round())
-
-
-def paper_design(n: int, **fixed: Any) -> Callable[..., pd.DataFrame]:
-    """The paper's design as a function of `gamma` and `rng`."""
-    return partial(unobserved_heterogeneity_design, n, **fixed)
-
-
-def with_u(design: Callable[..., pd.DataFrame]) -> Callable[..., pd.DataFrame]:
-    """A design with a further continuous covariate."""
-    return lambda gamma, rng: with_covariate(design(gamma=gamma, rng=rng), rng)
-
-
-CELLS: dict[str, Any] = {"covariates": "x"}
-HARD: dict[str, tuple[Callable[..., pd.DataFrame], dict[str, Any]]] = {
-    "12% zeros, n = 1,000": (partial(skewed_earnings_design, 1000), CELLS),
-    "12% zeros, n = 4,000": (partial(skewed_earnings_design, 4000), CELLS),
-    "40% zeros": (partial(skewed_earnings_design, 2000, zeros=0.4), CELLS),
-    "heaping": (heaped, CELLS),
-    "small cells": (partial(skewed_earnings_design, 800, zeros=0, cells=16), CELLS),
-    "poor overlap": (paper_design(2000, p=0.07), CELLS),
-    "one weak cell": (weak_cell, CELLS),
-    "weak instrument": (partial(skewed_earnings_design, 1000, zeros=0, take_up=0.05), CELLS),
-    "clusters": (clustered, CELLS | {"cluster": "group"}),
-    "three-valued instrument": (partial(three_levels, doses=2), CELLS),
-    "three-valued treatment": (partial(three_levels, doses=3), CELLS | {"multivalued": True}),
-}
-SMOOTH: dict[str, tuple[Callable[..., pd.DataFrame], dict[str, Any]]] = {
-    "skewed outcome": (
-        with_u(partial(skewed_earnings_design, 1500, zeros=0, cells=1)),
-        {"continuous": "u", "grid": 20},
-    ),
-    "offer depends on x": (confounded, {"continuous": "x", "grid": 20}),
-    "mixed covariates": (with_u(paper_design(2000)), CELLS | {"continuous": "u", "grid": 15}),
-    "two continuous covariates": (
-        with_u(paper_design(1000, covariate="continuous")),
-        {"continuous": ["x", "u"], "grid": (15, 8)},
-    ),
+HARD: dict[str, Callable[..., pd.DataFrame]] = {
+    "common instrument": partial(unobserved_heterogeneity_design, 1000, p=0.75),
+    "16 small cells": partial(skewed_earnings_design, 800, zeros=0, cells=16),
+    "40% zeros": partial(skewed_earnings_design, 2000, zeros=0.4),
+    "weak instrument": partial(skewed_earnings_design, 1000, zeros=0, take_up=0.05),
+    "blocks and weights": survey,
+    "rare instrument": rare_offer,
+    "twins": twins,
+    "JTPA's cells": jtpa,
 }
 
 
 def hard_design(case: str, gamma: float, rng: np.random.Generator) -> pd.DataFrame:
     """One of the harder designs."""
-    return (HARD | SMOOTH)[case][0](gamma=gamma, rng=rng)
+    return HARD[case](gamma=gamma, rng=rng)
 
 
-def both_presets(data: pd.DataFrame, *, case: str, rng: int) -> dict[str, Result]:
-    """Both presets, with the options of one of the harder designs."""
-    return presets(data, rng, **(HARD | SMOOTH)[case][1])
+def three_ways(data: pd.DataFrame, *, rng: int) -> dict[str, Result]:
+    """The default, the same contrast with normal multipliers, and the published test."""
+    design = {"strata": "block", "weights": "w"} if "block" in data else {}
+    test = partial(run, data, rng, covariates="x", draws=39, **design)
+    others = {"multipliers": test(calibration="multiplier"), "paper": test(preset="paper")}
+    return {"default": test(), **others}
+
+
+def in_four_cells(data: pd.DataFrame, *, rng: int, **design: Any) -> Result:
+    """The default in the validity study."""
+    return run(data, rng, **{"instrument": None, "covariates": "g", "draws": 39} | design)
 
 
 def census_tests(data: pd.DataFrame, *, rng: int) -> dict[str, Result]:
     """Age and schooling smoothed as in the paper, and cut in two."""
     test = partial(run, data, rng, continuous=["age", "schooling"], grid=20)
     return {"paper": test(preset="paper"), "default, coarsened": test(coarsen=2)}
-
-
-MOTHERS: dict[str, Any] = {
-    "outcome": "family_income",
-    "treatment": "more_kids",
-    "instrument": "twins",
-    "covariates": "I(age > 30) + I(educ >= 12)",
-}
-
-
-@cache
-def world(name: str) -> NullWorld:
-    """The placebo of one application."""
-    with quietly():
-        if name == "jtpa":
-            return null_world(run(applicants(), 1, covariates="x"))
-        return null_world(run(rp.datasets.fertility(), 1, **MOTHERS))
-
-
-def presets(data: pd.DataFrame, rng: int, **options: Any) -> dict[str, Result]:
-    """The default and the published test, with the same options."""
-    return {
-        "default": run(data, rng, **options),
-        "paper": run(data, rng, preset="paper", **options),
-    }
 
 
 def homogeneous(cell: Cell) -> bool:
@@ -254,94 +174,28 @@ GRID: dict[str, list[float]] = {
     "gamma": [1, 0.75, 0.5],
 }
 
-# Of each cell in the tables, and of each null cell elsewhere. A larger number extends a study.
-REPLICATIONS = {
-    "jtpa_design": 200,
-    "hard": 100,
-    "default": 250,
-    "smooth": 20,
-    "placebo_jtpa": 100,
-    "placebo_fertility": 100,
-    "table1": 500,
-    "table2": 500,
-    "census": 20,
-}
-
 STUDIES = [
-    Study(
-        name="unobserved_heterogeneity_jtpa_design",
-        title="JTPA's own cells, offer and training, with simulated earnings",
-        kind="default",
-        design=jtpa_design,
-        test=candidates,
-        cells={"earnings": ["no zeros", "12% zeros", "lognormal"], "ratio": [1, 1.5]},
-        null=lambda cell: cell["ratio"] == 1,
-        effect="ratio",
-        download="jtpa",
-        replications=lambda cell: REPLICATIONS["jtpa_design"] if cell["ratio"] == 1 else 50,
-        seed=3,
+    validity(
+        "unobserved_heterogeneity_validity",
+        "Unobserved heterogeneity",
+        in_four_cells,
+        effect="shift by cell",
+        cells=True,
+        without=(),
+        seed=10,
     ),
     Study(
         name="unobserved_heterogeneity_hard",
-        title="Harder designs with discrete covariates",
+        title="Rare instruments, small cells and skewed outcomes",
         kind="default",
         design=hard_design,
-        test=both_presets,
+        test=three_ways,
         cells={"case": list(HARD), "gamma": [1, 0.5]},
         null=homogeneous,
         effect="gamma",
-        replications=lambda cell: REPLICATIONS["hard"] if homogeneous(cell) else 50,
-        seed=4,
-    ),
-    Study(
-        name="unobserved_heterogeneity_default",
-        title="The designs of Hsu, Huang and Xu",
-        kind="default",
-        design=unobserved_heterogeneity_design,
-        test=default_test,
-        cells=[
-            {"covariate": covariate, "n": n, "p": p, "gamma": gamma}
-            for covariate in ("discrete", "continuous")
-            for n, gamma in ((1000, 1), (2000, 1), (4000, 1), (2000, 0.75))
-            for p in GRID["p"]
-        ],
-        null=homogeneous,
-        effect="gamma",
-        replications=lambda cell: REPLICATIONS["default"] if homogeneous(cell) else 50,
-        seed=5,
-    ),
-    Study(
-        name="unobserved_heterogeneity_smooth",
-        title="Harder designs with continuous covariates",
-        kind="default",
-        design=hard_design,
-        test=both_presets,
-        cells={"case": list(SMOOTH), "gamma": [1, 0.5]},
-        null=homogeneous,
-        effect="gamma",
-        replications=lambda cell: REPLICATIONS["smooth"] if homogeneous(cell) else 20,
-        seed=6,
-    ),
-    Study(
-        name="unobserved_heterogeneity_placebo_jtpa",
-        title="Placebo on JTPA, in 96 cells",
-        kind="default",
-        design=lambda rng: world("jtpa").draw(rng),
-        test=lambda data, rng: presets(data, rng, covariates="x"),
-        null=True,
         download="jtpa",
-        replications=REPLICATIONS["placebo_jtpa"],
-        seed=7,
-    ),
-    Study(
-        name="unobserved_heterogeneity_placebo_fertility",
-        title="Placebo on the 1980 census mothers, in four cells",
-        kind="default",
-        design=lambda rng: world("fertility").draw(rng),
-        test=lambda data, rng: run(data, rng, **MOTHERS),
-        null=True,
-        replications=REPLICATIONS["placebo_fertility"],
-        seed=8,
+        replications=lambda cell: 500 if homogeneous(cell) else 100,
+        seed=4,
     ),
     Study(
         name="unobserved_heterogeneity_table1",
@@ -353,7 +207,7 @@ STUDIES = [
         cells=GRID,
         null=homogeneous,
         effect="gamma",
-        replications=REPLICATIONS["table1"],
+        replications=500,
         seed=1,
     ),
     Study(
@@ -366,7 +220,7 @@ STUDIES = [
         cells=GRID,
         null=homogeneous,
         effect="gamma",
-        replications=REPLICATIONS["table2"],
+        replications=500,
         seed=2,
     ),
     Study(
@@ -376,7 +230,7 @@ STUDIES = [
         design=partial(twins_census_design, 100_000, twins=0.03),
         test=census_tests,
         null=True,
-        replications=REPLICATIONS["census"],
+        replications=20,
         seed=9,
     ),
 ]
