@@ -14,8 +14,8 @@ _ITS_IMPORTS = re.compile(r"#\| hide\n(import sys\s+sys\.path.*|from tools\.site
 
 def offered(notebook: Any) -> Any:
     """The stored notebook. Entries of the reference become text, since `tools` writes them."""
-    notebook = copy.deepcopy(notebook)
-    if any(cell.cell_type == "code" and _ENTRY.search(cell.source) for cell in notebook.cells):
+    notebook = copy.copy(notebook)
+    if any("from tools.site.api import" in cell.source for cell in notebook.cells):
         notebook.cells = [
             v4.new_markdown_cell(cell.outputs[0].data["text/markdown"], id=cell.id)
             if cell.cell_type == "code" and _ENTRY.search(cell.source)
