@@ -175,14 +175,14 @@ website:
               - nbs/methods/dominance/test.ipynb
           - section: Conditional quantile effects
             contents:
-              - nbs/methods/quantile_heterogeneity/test.ipynb
+              - nbs/methods/quantile_heterogeneity/inputs.ipynb
               - nbs/methods/quantile_heterogeneity/grid.ipynb
-              - nbs/methods/quantile_heterogeneity/statistic.ipynb
-              - nbs/methods/quantile_heterogeneity/calibration.ipynb
-              - nbs/methods/quantile_heterogeneity/bands.ipynb
-              - nbs/methods/quantile_heterogeneity/choices.ipynb
+              - nbs/methods/quantile_heterogeneity/fast.ipynb
+              - nbs/methods/quantile_heterogeneity/draws.ipynb
+              - nbs/methods/quantile_heterogeneity/report.ipynb
               - nbs/methods/quantile_heterogeneity/figure.ipynb
               - nbs/methods/quantile_heterogeneity/placebo.ipynb
+              - nbs/methods/quantile_heterogeneity/test.ipynb
           - section: Workbench
             contents:
               - nbs/workbench/diagnose.ipynb

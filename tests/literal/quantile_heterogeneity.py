@@ -3,13 +3,13 @@
 import numpy as np
 
 
-def logit_scores(x, d):
+def logit_scores(x, d, sampling=1.0):
     """Fitted probabilities, by Newton's method from zero. `x` has no constant."""
     x = np.column_stack([np.ones(len(d)), (x - x.mean(axis=0)) / x.std(axis=0)])
     beta = np.zeros(x.shape[1])
     for _ in range(50):
         p = 1 / (1 + np.exp(-x @ beta))
-        step = np.linalg.solve((x.T * (p * (1 - p))) @ x, x.T @ (d - p))
+        step = np.linalg.solve((x.T * (sampling * p * (1 - p))) @ x, x.T @ (sampling * (d - p)))
         beta += step
         if np.abs(step).max() < 1e-8:
             break
@@ -26,10 +26,18 @@ def quantile(y, weights, level, step=0.0):
     return plain + step * (0.5 - (up_to - level) / at)
 
 
-def effects(y, d, x, z, points, bandwidth, level, step=0.0, usable=True):
+def scores(x, d, sampling, strata):
+    """A logit in `x`, or without it the weighted share treated in each stratum."""
+    if x is not None:
+        return logit_scores(x, d, sampling)
+    shares = {s: np.average(d[strata == s], weights=sampling[strata == s]) for s in set(strata)}
+    return np.array([shares[s] for s in strata])
+
+
+def effects(y, d, x, z, points, bandwidth, level, step=0.0, usable=True, sampling=1.0, strata=0):
     """Equation (2) at each point. `z` and `points` have one column for each variable."""
-    p = logit_scores(x, d) if x is not None else np.full(len(d), d.mean())
-    weights, found = np.where(d == 1, 1 / p, 1 / (1 - p)), []
+    p = scores(x, d, sampling + np.zeros(len(d)), strata + np.zeros(len(d)))
+    weights, found = sampling / np.where(d == 1, p, 1 - p), []
     for point in points:
         u = (z - point) / bandwidth
         kernel = np.prod(0.75 * (1 - u**2) * (np.abs(u) < 1), axis=1) * usable
@@ -39,11 +47,14 @@ def effects(y, d, x, z, points, bandwidth, level, step=0.0, usable=True):
     return np.array(found)
 
 
-def residuals(y, d, x, z, *, points, bandwidth, level, step=0.0, degree=0, borrow=True):
+def residuals(
+    y, d, x, z, sampling=1.0, strata=0, *, points, bandwidth, level, step=0.0, degree=0, borrow=True
+):
     """One variable's curve, less the polynomial fitted to it over the rows in range."""
     inside = (z >= points[0]) & (z <= points[-1])
-    curve = effects(y, d, x, z[:, None], points[:, None], bandwidth, level, step, borrow | inside)
-    rows = np.array([np.interp(z[inside], points, unit).sum() for unit in np.eye(len(points))])
+    given = bandwidth, level, step, borrow | inside, sampling, strata
+    curve = effects(y, d, x, z[:, None], points[:, None], *given)
+    rows = np.array([np.interp(z, points, e) @ (inside * sampling) for e in np.eye(len(points))])
     known = ~np.isnan(curve)
     fit = np.polyfit(points[known], curve[known], degree, w=np.sqrt(rows[known]))
     return curve - np.polyval(fit, points)
@@ -61,7 +72,7 @@ def _of_rows(data, rows, options):
 
 
 def statistic(data, discrete=False, **options):
-    """J, for data = (y, d, x, z)."""
+    """J, for data = (y, d, x, z), perhaps followed by sampling weights and strata."""
     return squared_integral(residuals(*data, **options), options["points"], discrete)
 
 

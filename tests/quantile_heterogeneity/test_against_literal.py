@@ -20,6 +20,10 @@ CASES = {
     "quadratic": {"null": 2},
     "randomized": {"randomized": True},
     "clusters": {"cluster": "school"},
+    "weights": {"weights": "weight"},
+    "weights and strata": {"weights": "weight", "strata": "block"},
+    "clusters in blocks": {"cluster": "school", "strata": "block"},
+    "pairs": {"strata": "pair"},
 }
 
 
@@ -28,14 +32,19 @@ CASES = {
 def test_statistic_and_draws(data, run, case, calibration):
     given = {"window": (-1, 1), "bandwidth": 0.25, "grid": 21, "quantiles": 0.3} | CASES[case]
     data["school"], discrete = np.arange(len(data)) % 60, case == "discrete"
+    data["weight"], data["block"] = 1 + 3 * data.x * (1 + data.d), data.school % 3
+    if case == "pairs":
+        data["pair"], data["d"] = np.divmod(np.arange(len(data)), 2)
     if discrete:
         data["z"] = np.round(5 * data.z)
     if case == "heaped":
         data["y"] = data.y.round(1)
     result = run(data, preset="paper", calibration=calibration, draws=4, **given)
 
-    x = None if case == "randomized" else data[["z", "x"]].to_numpy()
+    x = None if case == "randomized" or "strata" in given else data[["z", "x"]].to_numpy()
     arrays = data.y.to_numpy(), data.d.to_numpy(), x, data.z.to_numpy()
+    sampling = data.weight.to_numpy() if "weights" in given else np.ones(len(data))
+    arrays += sampling, data[given.get("strata", "block")].to_numpy() * ("strata" in given)
     options = {
         "points": np.arange(-3.0, 5) if discrete else np.linspace(*given["window"], 21),
         "bandwidth": given["bandwidth"],
@@ -45,7 +54,9 @@ def test_statistic_and_draws(data, run, case, calibration):
         "borrow": given.get("borrow", True),
     }
     assert result.statistic == pytest.approx(literal.statistic(arrays, discrete, **options))
-    unit = data.school.to_numpy() if case == "clusters" else np.arange(len(data))
+    data["unit"] = np.arange(len(data))[::-1] // 2  # the design numbers pairs from the last
+    whole = "unit" if case == "pairs" else given.get("cluster")
+    unit = data[whole].to_numpy() if whole else np.arange(len(data))
     original = literal.residuals(*arrays, **options)
     for draw, ours in enumerate(result.null_distribution):
         rng = generator(7, draw)

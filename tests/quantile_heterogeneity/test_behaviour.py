@@ -9,7 +9,7 @@ import pytest
 import rankpres as rp
 from rankpres.core import resampling
 from rankpres.core.figure import panels, to_png
-from rankpres.methods.quantile_heterogeneity import calibration
+from rankpres.methods.quantile_heterogeneity import draws
 from rankpres.methods.quantile_heterogeneity.placebo import null_world
 
 design = rp.designs.quantile_heterogeneity_design
@@ -55,7 +55,7 @@ def test_row_order_and_the_choice_of_treated_arm_change_no_statistic(data, run):
 
 
 def test_cores_and_blocks_change_nothing(data, run, monkeypatch):
-    monkeypatch.setattr(calibration, "BAND_DRAWS", 50)
+    monkeypatch.setattr(draws, "BAND_DRAWS", 50)
     first = run(data, draws=80)
     monkeypatch.setattr(resampling, "BLOCK_DRAWS", 7)
     second = run(data, draws=80, n_jobs=2)
@@ -134,6 +134,9 @@ def test_warnings_name_the_trouble(data, run):
     assert "heaping=0.2" in run(data.assign(y=(data.y * 5).round() / 5), heaping=0).warnings[-1]
     data["site"] = np.where((data.d == 1) & (data.x > 0.97), "lone", np.where(data.z > 0, "a", "b"))
     result = run(data, by="site")
+    assert any("left out" in text and "site = lone" in text for text in result.warnings)
+    assert result.details["curve"].loc[0.5].index.tolist() == ["a", "b"]
+    result = run(data, by="site", preset="paper")
     assert any("left out" in text and "'lone'" in text for text in result.warnings)
     assert result.details["curve"].effect.isna().tolist() == [False, False, True]
 

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from rankpres.core.covariates import covariate_columns, regressors
+from rankpres.core.errors import journalled, quietly
 from rankpres.core.resampling import Plan
+from rankpres.core.sample import read_sample
 from rankpres.data.designs.quantile_heterogeneity import quantile_heterogeneity_design
-from rankpres.estimators.binary import fit_binary
-from rankpres.methods.quantile_heterogeneity.calibration import Problem, simulate
-from rankpres.methods.quantile_heterogeneity.curve import Estimator, make_windows
+from rankpres.estimators.design import assign
+from rankpres.methods.quantile_heterogeneity.draws import Problem, Sizes, reference
 from rankpres.methods.quantile_heterogeneity.grid import make_axes
-from rankpres.methods.quantile_heterogeneity.statistic import Null
+from rankpres.methods.quantile_heterogeneity.inputs import pose
 from rankpres.methods.quantile_heterogeneity.test import quantile_heterogeneity_test
 from tests.literal import quantile_heterogeneity as literal
 from tools.benchmarks import Cost, Ratio, Timed
@@ -40,21 +41,20 @@ def births_arrays() -> tuple[Any, ...]:
 
 
 @cache
-def births_problem() -> Problem:
+def births_problem() -> tuple[Problem, Sizes]:
     """What the test prepares before its first draw."""
-    y, d, x, z = births_arrays()
-    (axis,) = make_axes(pd.DataFrame({"age": z}), ["age"], window=(20, 30), bandwidth=2)
-    model, kept = fit_binary(x, d == 1, "logit"), np.ones(len(axis.points), dtype=bool)
-    windows, levels = make_windows(y, d == 1, [axis]), np.array(BIRTHS["quantiles"])
-    estimator = Estimator(windows, levels, model, kept, OUNCE, model.influence())
-    return Problem(estimator, Null.of(np.ones((len(kept), 1)), kept), axis.quadrature, len(y))
+    settings = {"quantiles": BIRTHS["quantiles"], "heaping": OUNCE, "null": "constant"}
+    settings |= {"preset": "paper", "borrow": True, "min_arm": 1, "refit": "one-step"}
+    with quietly(), journalled():
+        sample, design = assign(read_sample(resampled_births(PAPER_ROWS), BIRTHS), link="logit")
+        axes = make_axes(sample.frame, ["mother_age"], window=(20, 30), bandwidth=2)
+        return pose(sample, design, axes, settings)[:2]
 
 
-def our_draws(halves: bool) -> Timed:
+def our_draws(calibration: str) -> Timed:
     """Draws at five quantiles."""
-    problem, plan = births_problem(), Plan(TIMED_DRAWS, 1, 1, False)
-    estimate = problem.curves(np.ones((1, PAPER_ROWS)))
-    return lambda: simulate(problem, estimate, plan, halves)
+    (problem, sizes), plan = births_problem(), Plan(TIMED_DRAWS, 1, 1, False)
+    return lambda: reference(problem, calibration, sizes, plan, None)
 
 
 def literal_draw() -> Timed:
@@ -86,14 +86,14 @@ BENCHMARKS = [
     *(
         Ratio(
             f"Quantile heterogeneity, n = 433,558, 27 logit columns, {TIMED_DRAWS} {scheme} draws",
-            partial(our_draws, halves),
+            partial(our_draws, scheme),
             literal_draw,
             scale=TIMED_DRAWS,
             target=60,
             note="Ours at five quantiles; one literal bootstrap draw at one quantile, scaled up. "
             "The 2002 births, resampled. Neither side counts its set-up.",
         )
-        for scheme, halves in (("bootstrap", False), ("half-sample", True))
+        for scheme in ("bootstrap", "half-sample")
     ),
     Cost(
         "Quantile heterogeneity, births, five quantiles, 599 draws",

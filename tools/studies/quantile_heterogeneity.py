@@ -10,16 +10,11 @@ from scipy import special, stats
 
 from rankpres.core.call import NullWorld
 from rankpres.core.errors import quietly
-from rankpres.core.resampling import Plan, simulated_pvalue
+from rankpres.core.covariates import regressors
 from rankpres.core.result import Result
 from rankpres.data.designs.quantile_heterogeneity import quantile_heterogeneity_design
 from rankpres.estimators.binary import fit_binary
-from rankpres.methods.quantile_heterogeneity.calibration import Problem, simulate
-from rankpres.methods.quantile_heterogeneity.choices import score_regressors
-from rankpres.methods.quantile_heterogeneity.curve import Estimator, make_windows
-from rankpres.methods.quantile_heterogeneity.grid import numeric_axis
 from rankpres.methods.quantile_heterogeneity.placebo import null_world
-from rankpres.methods.quantile_heterogeneity.statistic import Null, integral
 from rankpres.methods.quantile_heterogeneity.test import quantile_heterogeneity_test
 from tools.exhibits.quantile_heterogeneity import BIRTHS, OUNCE, white_mothers
 from tools.studies import Cell, Study
@@ -52,23 +47,9 @@ def on_paper_grid(data: pd.DataFrame, c: float, rng: int, **options: Any) -> Res
 
 
 def paper(data: pd.DataFrame, *, c: float, rng: int) -> Answers:
-    """The p-values of `preset="paper"`, from its steps alone, which halves the time."""
-    y, d, z, x = data[["y", "d", "z", "x"]].to_numpy().T.copy()
-    n, levels = len(y), np.array(QUARTILES)
-    axis = numeric_axis("z", z, (-1, 1), c * n ** (-1 / 3), grid=101)
-    model, kept = (
-        fit_binary(np.column_stack([np.ones(n), z, x]), d == 1, "logit"),
-        np.ones(101, bool),
-    )
-    estimator = Estimator(make_windows(y, d == 1, [axis]), levels, model, kept)
-    problem = Problem(estimator, Null.of(np.ones((101, 1)), kept), axis.quadrature, n)
-    estimate = problem.curves(np.ones((1, n)))
-    draws, _ = simulate(problem, estimate, Plan(QUICK["draws"], rng, 1, False), halves=False)
-    statistics = integral(estimate[1, 0] ** 2, axis.quadrature)
-    return {
-        f"paper {level:g}": simulated_pvalue(statistic, own)
-        for level, statistic, own in zip(levels, statistics, draws.T, strict=True)
-    }
+    """The p-values of `preset="paper"`."""
+    pvalues = on_paper_grid(data, c, rng, preset="paper").table.pvalue
+    return {f"paper {level:g}": pvalue for level, pvalue in pvalues.items()}
 
 
 def default(data: pd.DataFrame, *, c: float, rng: int) -> Answers:
@@ -168,7 +149,7 @@ def births_default(data: pd.DataFrame, *, rng: int) -> Answers:
 def mothers_in_window() -> pd.DataFrame:
     """The mothers aged 20 to 30, with the index of the paper's logit as their one covariate."""
     mothers = white_mothers()
-    design = score_regressors(mothers, BIRTHS["covariates"], ["mother_age"])
+    design = regressors(mothers, BIRTHS["covariates"])
     model = fit_binary(design.matrix, mothers.smoke.to_numpy() == 1, "logit")
     kept = {"y": mothers.birth_weight, "z": mothers.mother_age, "x": model.basis @ model.beta}
     return pd.DataFrame(kept)[mothers.mother_age.between(20, 30)]

@@ -27,7 +27,7 @@ class Axis:
     "One conditioning variable, and the points at which it is examined."
 
     name: str
-    values: Floats  # of each row; group numbers if there are `labels`
+    values: Floats  # of each observation; group numbers if there are `labels`
     points: Floats
     bandwidth: float
     spacing: float  # the smallest distance between points
@@ -42,7 +42,7 @@ class Axis:
         return self.spacing * np.concatenate([[0.5], np.ones(len(self.points) - 2), [0.5]])
 
     def within(self, margin: float = 0.0) -> Bools:
-        "The rows inside the range of the points, or less than `margin` outside it."
+        "The observations inside the range of the points, or less than `margin` outside it."
         beyond = np.maximum(self.points[0] - self.values, self.values - self.points[-1])
         rows: Bools = beyond <= margin * (1 - 1e-9)
         return rows
@@ -78,7 +78,9 @@ def numeric_axis(name: str, values: Floats, window: Any, bandwidth: Any, grid: i
     if len(support) <= min(MOST_VALUES, len(values) / 2):
         spacing = float(np.diff(support).min())
         return Axis(name, values, inside, max(h, spacing), spacing, discrete=True)
-    low = low if low > support[0] - h else support[0]  # an end that no row reaches is pulled in
+    low = (
+        low if low > support[0] - h else support[0]
+    )  # an end that no observation reaches is pulled in
     high = high if high < support[-1] + h else support[-1]
     return Axis(name, values, np.linspace(low, high, grid), h, (high - low) / (grid - 1), False)
 
@@ -96,7 +98,7 @@ def _by_name(option: str, value: Any, names: list[str], numeric: list[str]) -> d
     if stray := [name for name in given if name not in numeric and given[name] is not None]:
         raise InputError(
             f"`{option}` is given for {listing(stray)}, but it applies only to a numeric variable "
-            "of `by`. To test some of the groups, keep only their rows."
+            "of `by`. To test some of the groups, keep only their observations."
         )
     return given
 

@@ -6,45 +6,21 @@
 __all__ = ['null_world']
 
 # %% ../../../nbs/methods/quantile_heterogeneity/placebo.ipynb #dea0aa47
-from functools import partial
-
-import numpy as np
-import pandas as pd
-
-from ...core.arrays import Floats, Ints
 from ...core.call import NullWorld
 from ...core.errors import InputError, journalled, quietly
 from ...core.result import Result
-from ...core.sample import assignment_units, prepare
-from ...estimators.propensity import fit_propensity
-from .choices import by_columns, estimate_score
+from ...core.sample import read_sample
+from ...estimators.null_worlds import no_effect
+from .inputs import assign_with, by_columns
 
 # %% ../../../nbs/methods/quantile_heterogeneity/placebo.ipynb #c1303b97
-def _reassigned(
-    frame: pd.DataFrame, treatment: str, scores: Floats, unit: Ints, rng: np.random.Generator
-) -> pd.DataFrame:
-    placebo = frame.copy()
-    placebo[treatment] = (rng.random(unit.max() + 1)[unit] < scores).astype(np.int64)
-    return placebo
-
-
 def null_world(result: Result) -> NullWorld:
     "The design of `result`, with a treatment that is drawn afresh and has no effect."
     if result.call is None:
         raise InputError("This result does not record its call, so it has no placebo.")
-    given, settings = result.call.options, result.settings
-    roles = ("outcome", "treatment", "covariates", "cluster", "treated", "control")
+    given = result.call.options
     by = by_columns(given["by"], given["outcome"], given["treatment"])
     with quietly(), journalled():  # the user has heard these warnings already
-        sample = prepare(result.call.data, **{k: given[k] for k in roles if k in given}, extra=by)
-        score = fit_propensity(None, sample.treated)
-        if not settings["randomized"]:
-            score = estimate_score(sample, given["covariates"], by, settings["link"])
-    unit = assignment_units(sample.treated, sample.cluster)
-    whom = "each cluster" if unit is sample.cluster else "each row"
-    return NullWorld(
-        f"Outcomes and covariates are kept, and {given['treatment']} is drawn afresh for {whom} "
-        "from the estimated propensity score, so every quantile effect is zero.",
-        partial(_reassigned, sample.frame, given["treatment"], score.scores, unit),
-        {"treated": 1, "control": 0},
-    )
+        return no_effect(
+            *assign_with(read_sample(result.call.data, given, by), by, result.settings)
+        )
