@@ -13,11 +13,6 @@ from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from rankpres.methods.quantile_heterogeneity.fast import (
-    Neighbourhoods,
-    local_quantiles,
-    neighbourhoods,
-)
 from scipy import special
 
 from ...core.arrays import Bools, Floats, group_sums
@@ -32,6 +27,11 @@ from rankpres.methods.quantile_heterogeneity.curve import (
     degrees_of_freedom,
     integral,
     limit_moments,
+)
+from rankpres.methods.quantile_heterogeneity.fast import (
+    Neighbourhoods,
+    local_quantiles,
+    neighbourhoods,
 )
 from .grid import Axis, quadrature
 

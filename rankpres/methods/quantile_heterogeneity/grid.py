@@ -105,8 +105,6 @@ def _by_name(option: str, value: Any, names: list[str], numeric: list[str]) -> d
 
 def _group_axis(name: str, column: pd.Series) -> Axis:
     codes, labels = encode(column)
-    if len(labels) < 2:
-        raise InputError(f"`by` column {name!r} is constant at {labels[0]!r}; it needs variation.")
     points = np.arange(len(labels), dtype=np.float64)
     return Axis(name, codes.astype(np.float64), points, 1.0, 1.0, True, labels)
 

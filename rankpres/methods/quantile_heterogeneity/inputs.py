@@ -9,6 +9,7 @@ __all__ = ['FEW', 'Shape', 'DEGREES', 'CALIBRATIONS', 'by_columns', 'assign_with
 
 # %% ../../../nbs/methods/quantile_heterogeneity/inputs.ipynb #ba858ecf
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 from typing import Any, TypeAlias
@@ -53,20 +54,27 @@ def by_columns(by: Any, outcome: str, treatment: str) -> list[str]:
     return list(dict.fromkeys(names))
 
 
+def _extended(sample: Sample, absent: list[str]) -> tuple[Sample, Regressors]:
+    frame, old = sample.frame, sample.roles.covariates
+    own, more = regressors(frame, old), regressors(frame, absent)
+    matrix, names = np.hstack([own.matrix, more.matrix]), own.names + more.names
+    kept, formula = independent_columns(matrix), " + ".join([str(old), *map("`{}`".format, absent)])
+    new = formula if is_formula(frame, old) else covariate_columns(frame, old) + absent
+    sample = replace(sample, roles=replace(sample.roles, covariates=new))
+    return sample, Regressors(matrix[:, kept], [names[j] for j in kept])
+
+
 def assign_with(
     sample: Sample, by: list[str], given: Mapping[str, Any]
 ) -> tuple[Sample, Assignment]:
     "`assign`, with any variable of `by` that the covariates lack."
-    frame, roles, terms = sample.frame, sample.roles, None
-    present = covariate_columns(frame, roles.covariates)
+    if flat := [name for name in by if sample.frame[name].nunique() < 2]:
+        raise InputError(f"`by` column {listing(flat)} is constant; it needs variation.")
+    present, terms = covariate_columns(sample.frame, sample.roles.covariates), None
+    declared = given["randomized"] or sample.strata is not None or sample.probability is not None
     if absent := [name for name in by if name not in present]:
-        own, more = regressors(frame, roles.covariates), regressors(frame, absent)
-        matrix, names = np.hstack([own.matrix, more.matrix]), own.names + more.names
-        kept = independent_columns(matrix)
-        terms, named = Regressors(matrix[:, kept], [names[j] for j in kept]), present + absent
-        formula = " + ".join([str(roles.covariates), *(f"`{name}`" for name in absent)])
-        covariates = formula if is_formula(frame, roles.covariates) else named
-        sample = replace(sample, roles=replace(roles, covariates=covariates))
+        with suppress(*[InputError] * declared):  # a declared design can do without regressors
+            sample, terms = _extended(sample, absent)
     sample, design = assign(
         sample, terms, **{k: given[k] for k in ("randomized", "link", "preset")}
     )
