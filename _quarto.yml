@@ -105,6 +105,9 @@ website:
           - section: Estimators
             contents:
               - nbs/estimators/quantile_effects.ipynb
+              - nbs/estimators/bands.ipynb
+              - nbs/estimators/quantile_errors.ipynb
+              - nbs/estimators/quantile_report.ipynb
               - nbs/estimators/distributions.ipynb
               - nbs/estimators/binary.ipynb
               - nbs/estimators/assignment.ipynb

@@ -5,6 +5,7 @@ import statsmodels.api as sm
 
 import rankpres as rp
 from rankpres.core.resampling import generator, random_weights
+from rankpres.estimators.bands import NULLS
 from tools.exhibits.rank_preservation import PSID
 
 LEVELS = [0.25, 0.5, 0.75]
@@ -84,6 +85,55 @@ def test_psid_population_effect_warns():
         rp.quantile_effects(rp.datasets.nsw("psid"), **options)
 
 
-def test_a_binary_outcome_gives_a_finite_answer(frame):
-    result = rp.quantile_effects(frame.assign(y=frame.d), draws=19, **CALL)
-    assert np.isfinite(result.statistic) and (result.table.effect == 1).all()
+@pytest.mark.parametrize("values", [2, 5])
+def test_an_outcome_with_few_values_is_refused_with_advice(frame, values):
+    with pytest.raises(rp.InputError, match=r"do not suit it.*effect_bounds"):
+        rp.quantile_effects(frame.assign(y=np.arange(301) % values), draws=19, **CALL)
+
+
+@pytest.mark.parametrize(
+    "effect, rejected",
+    [
+        (lambda y: 0 * y, set()),
+        (lambda y: 0 * y + 1, {"zero", "nonpositive"}),
+        (lambda y: -np.exp(y), {"zero", "constant", "nonnegative"}),
+        (lambda y: y, {"zero", "constant", "nonnegative", "nonpositive"}),
+    ],
+)
+def test_each_null_rejects_what_it_should(effect, rejected):
+    y = np.random.default_rng(0).normal(size=1500)
+    data = {"y": np.r_[y, y + effect(y)], "d": np.arange(3000) >= 1500}
+    results = {null: rp.quantile_effects(data, null=null, draws=99, **CALL) for null in NULLS}
+    assert {null for null, result in results.items() if result.pvalue <= 0.05} == rejected
+    assert results["zero"].details["draws"].equals(results["constant"].details["draws"])
+
+
+def test_the_mean_effect_and_the_draws(frame):
+    result = rp.quantile_effects(frame, covariates="x", target="overlap", draws=400, **CALL)
+    p = sm.Probit(frame.d, sm.add_constant(frame.x)).fit(disp=0).predict()
+    fit = sm.WLS(frame.y, sm.add_constant(frame.d), np.abs(frame.d - p)).fit(cov_type="HC0")
+    mean, draws = result.details["mean"].iloc[0], result.details["draws"]
+    assert mean.effect == pytest.approx(fit.params["d"]) and 0.7 < mean.se / fit.bse["d"] < 1.1
+    np.testing.assert_allclose(draws[LEVELS].std(ddof=0), result.table.se)
+
+
+def test_blocks_are_weighted_by_their_shares():
+    rng = np.random.default_rng(0)
+    block = rng.integers(2, size=4000)
+    d = rng.random(4000) < 0.3 + 0.4 * block
+    data = pd.DataFrame({"y": 3 * block + rng.normal(size=4000) + d, "d": d, "block": block})
+    data["p"] = data.groupby("block").d.transform("mean")
+    designs = [{"strata": "block"}, {"probability": "p"}, {"covariates": "block", "randomized": True}]
+    blocked, *others = (rp.quantile_effects(data, **k, draws=50, **CALL) for k in designs)
+    assert (np.abs(blocked.table.effect - 1) < 3 * blocked.table.se).all() and not blocked.warnings
+    assert all(other.table.effect.equals(blocked.table.effect) for other in others)
+    assert "strata=" in others[1].warnings[0] and "2 strata of block" in str(blocked)
+
+
+def test_intervals_reach_every_draw_beside_a_mass_point():
+    rng = np.random.default_rng(3)
+    d = rng.random(1000) < 0.5
+    data = {"y": np.maximum(rng.normal(size=1000) + 0.524 + 0.4 * d, 0), "d": d}
+    result = rp.quantile_effects(data, **CALL | {"quantiles": [0.15, 0.7]}, draws=499)
+    inside = result.details["draws"].iloc[:, :2].le(result.table.uniform_upper + 1e-12).all()
+    assert inside.tolist() == [True, False]

@@ -78,7 +78,7 @@ def test_a_coarse_outcome_is_refused():
 
 
 def test_rounding_does_not_reject_in_a_huge_sample():
-    result = score(misspecified("coarse outcome", 300_000, rng=np.random.default_rng(1)), rng=1)
+    result = score(misspecified("heaped outcome", 300_000, rng=np.random.default_rng(1)), rng=1)
     assert result.pvalue > 0.05 and "heaped" in " ".join(result.notes)
 
 

@@ -25,11 +25,11 @@ def misspecified(case: str, n: int, *, rng: np.random.Generator) -> pd.DataFrame
     latent = 0.6 * x + 0.5 * g + e + 0.5 * omitted * (case in ("wrong outcome model", "both wrong"))
     d = index + push > 0.3
     y = np.where(d, latent + 0.5 + 0.5 * np.exp(latent / 2), latent)
-    y = np.round(2 * y) / 2 if case == "coarse outcome" else y
+    y = np.round(4 * y) / 4 if case == "heaped outcome" else y
     return pd.DataFrame({"y": y, "d": d * 1, "x": x, "g": g})
 
 
-_CASES = ("wrong outcome model", "wrong propensity score", "both wrong", "coarse outcome")
+_CASES = ("wrong outcome model", "wrong propensity score", "both wrong", "heaped outcome")
 STUDIES = [
     validity(
         "rank_score_validity",
@@ -41,7 +41,7 @@ STUDIES = [
     ),
     Study(
         name="rank_score_hard",
-        title="The rank score test with wrong models and a coarse outcome",
+        title="The rank score test with wrong models and a heaped outcome",
         kind="default",
         design=misspecified,
         test=score,
