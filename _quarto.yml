@@ -137,6 +137,13 @@ website:
               - nbs/methods/rank_preservation/parametric.ipynb
               - nbs/methods/rank_preservation/nonparametric.ipynb
               - nbs/methods/rank_preservation/placebo.ipynb
+          - section: Effect bounds
+            contents:
+              - nbs/methods/effect_bounds/test.ipynb
+              - nbs/methods/effect_bounds/models.ipynb
+              - nbs/methods/effect_bounds/report.ipynb
+              - nbs/methods/effect_bounds/figure.ipynb
+              - nbs/methods/effect_bounds/placebo.ipynb
           - section: Rank score test
             contents:
               - nbs/methods/rank_score/test.ipynb

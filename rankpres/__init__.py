@@ -29,6 +29,7 @@ _HOMES = {
     "paired_dominance_test": "methods.dominance.test",
     "moment_inequality_test": "methods.dominance.test",
     "quantile_heterogeneity_test": "methods.quantile_heterogeneity.test",
+    "effect_bounds": "methods.effect_bounds.test",
     "compare": "workbench.compare",
     "diagnose": "workbench.diagnose",
     "explore": "workbench.explore",
@@ -49,6 +50,7 @@ if _typing.TYPE_CHECKING:  # the same names, for editors and type checkers
     from .methods.dominance.test import moment_inequality_test as moment_inequality_test
     from .methods.dominance.test import paired_dominance_test as paired_dominance_test
     from .methods.dominance.test import treatment_dominance_test as treatment_dominance_test
+    from .methods.effect_bounds.test import effect_bounds as effect_bounds
     from .methods.quantile_heterogeneity.test import (
         quantile_heterogeneity_test as quantile_heterogeneity_test,
     )

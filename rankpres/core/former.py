@@ -19,6 +19,7 @@ from typing import Any
 # fmt: off
 FORMER: dict[str, str] = {
     # estimators
+    "estimators.quantile_effects._plot": "estimators.quantile_report.plot_effects",
 
     # rank preservation
 

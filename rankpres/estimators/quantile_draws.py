@@ -13,18 +13,19 @@ import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.compiled import compiled
-from .binary import BinaryModel
+from .assignment import TARGETS, Assignment
 from .newton import Likelihood, climb, evaluate, likelihood
 
 # %% ../../nbs/estimators/quantile_draws.ipynb #47fe4a67
 @compiled()
 def walk(y: Floats, weights: Floats, levels: Floats, found: Floats) -> None:
-    "Fill `found` with the quantiles of a sorted `y`, or with NaN if it has no weight."
-    total, running, level = 0.0, 0.0, 0
-    for weight in weights:
-        total += weight
+    "Fill `found` with the quantiles of a sorted `y` and then its mean; NaN if it has no weight."
+    total, moment, running, level = 0.0, 0.0, 0.0, 0
+    for i in range(len(y)):
+        total, moment = total + weights[i], moment + weights[i] * y[i]
     for at in range(len(levels)):
         found[at] = y[-1] if total > 1e-9 else np.nan
+    found[len(levels)] = moment / total if total > 1e-9 else np.nan
     for i in range(len(y) - 1 if total > 1e-9 else 0):
         running += weights[i]
         while level < len(levels) and running >= max(levels[level] - 1e-12, 1e-300) * total:
@@ -45,36 +46,43 @@ class SortedSample(NamedTuple):
     beta: Floats
     head_start: Floats  # the influence rows over n, in the original order; or no rows
     model: Likelihood
+    sampling: Floats  # the sampling weights
+    target: int  # its place in TARGETS
+    instrumented: bool
 
     @classmethod
-    def of(cls, y: Floats, treated: Bools, fit: BinaryModel, weighted: bool) -> "SortedSample":
+    def of(cls, y: Floats, treated: Bools, design: Assignment, target: str) -> "SortedSample":
+        fit = design.model
+        assert fit is not None
         order, (n, k) = np.lexsort((y, treated)), fit.basis.shape
-        regular = n >= 100 * k and not weighted and not fit.separated().any()
+        regular = n >= 100 * k and not fit.separated().any()
         head_start = fit.influence() / n if regular else np.empty((0, k))
-        x, model = np.ascontiguousarray(fit.basis[order].T), likelihood(fit.link)
-        controls = int(np.sum(~treated))
-        return cls(order, y[order], controls, x, fit.sign[order], fit.beta, head_start, model)
+        x, controls = np.ascontiguousarray(fit.basis[order].T), int(np.sum(~treated))
+        return cls(
+            order, y[order], controls, x, fit.sign[order], fit.beta, head_start,
+            likelihood(fit.link), design.weights[order], TARGETS.index(target),
+            design.take_up is not None,
+        )  # fmt: skip
 
-    def quantiles(self, levels: Floats, target: str, instrumented: bool, weights: Floats) -> Floats:
-        "The quantiles under each row of `weights`, with shape (draws, arms, levels)."
+    def quantiles(self, levels: Floats, weights: Floats) -> Floats:
+        "The quantiles and the mean under each row of `weights`, by draw and arm."
         betas = np.tile(self.beta, (len(weights), 1))
         if len(self.head_start):
             betas += weights @ self.head_start
-        found = np.empty((len(weights), 2, len(levels)))
-        _draws(self, weights, betas, levels, target == "treated", instrumented, found)
+        found = np.empty((len(weights), 2, len(levels) + 1))
+        _draws(self, weights, betas, levels, found)
         return found
 
 # %% ../../nbs/estimators/quantile_draws.ipynb #973937ee
 @compiled(error_model="numpy", inline="always")
-def _balancing(
-    score: float, assigned: bool, treated: bool, for_treated: bool, instrumented: bool
-) -> float:
-    own = score if assigned else 1 - score
-    if not instrumented:
-        return 1.0 if for_treated and treated else (score if for_treated else 1) / max(own, 1e-15)
-    if not 1e-12 < score < 1 - 1e-12:
-        return 0.0
-    return (1 if assigned == treated else -1) / own * (score if for_treated else 1)
+def _balancing(score: float, assigned: bool, treated: bool, target: int, signed: bool) -> float:
+    own = max(score if assigned else 1 - score, 1e-15)
+    weight = 1 / own if target == 0 else 1 - own
+    if target == 1:
+        weight = 1.0 if assigned else score / own
+    if not signed:
+        return weight
+    return 0.0 if not 1e-12 < score < 1 - 1e-12 else weight if assigned == treated else -weight
 
 
 @compiled()
@@ -84,7 +92,7 @@ def _keep(
     "Pack the rows that have weight into `room`. Returns their number, and that of the controls."
     k, m, controls = len(rows.x), 0, 0
     for i in range(len(kept)):
-        weight = weights[rows.order[i]]
+        weight = weights[rows.order[i]] * rows.sampling[i]
         kept[m], w[m] = i, weight
         m += weight != 0  # no branch, since the processor could not predict it
         controls = m if i < rows.controls else controls
@@ -102,8 +110,6 @@ def _draws(
     weights: Floats,
     betas: Floats,  # where each draw's iteration starts
     levels: Floats,
-    for_treated: bool,
-    instrumented: bool,
     found: Floats,
 ) -> None:
     k, n = rows.x.shape
@@ -120,6 +126,6 @@ def _draws(
             for a in range(k):
                 t += beta[a] * x[a, i]
             score = math.erfc(-t * 0.5**0.5) / 2 if rows.model.probit else 1 / (1 + math.exp(-t))
-            w[i] *= _balancing(score, sign[i] > 0, i >= split, for_treated, instrumented)
+            w[i] *= _balancing(score, sign[i] > 0, i >= split, rows.target, rows.instrumented)
         walk(y[:split], w[:split], levels, found[draw, 0])
         walk(y[split:], w[split:], levels, found[draw, 1])

@@ -123,7 +123,11 @@ def test_blocks_are_weighted_by_their_shares():
     d = rng.random(4000) < 0.3 + 0.4 * block
     data = pd.DataFrame({"y": 3 * block + rng.normal(size=4000) + d, "d": d, "block": block})
     data["p"] = data.groupby("block").d.transform("mean")
-    designs = [{"strata": "block"}, {"probability": "p"}, {"covariates": "block", "randomized": True}]
+    designs = [
+        {"strata": "block"},
+        {"probability": "p"},
+        {"covariates": "block", "randomized": True},
+    ]
     blocked, *others = (rp.quantile_effects(data, **k, draws=50, **CALL) for k in designs)
     assert (np.abs(blocked.table.effect - 1) < 3 * blocked.table.se).all() and not blocked.warnings
     assert all(other.table.effect.equals(blocked.table.effect) for other in others)

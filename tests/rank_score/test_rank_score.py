@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import rankpres as rp
+from rankpres.estimators.rank_score import ScoreLaw
 from rankpres.methods.rank_score.placebo import null_world
 from tests.literal import rank_score as literal
 from tools.studies import validity
@@ -77,9 +78,17 @@ def test_a_coarse_outcome_is_refused():
         score(sample().assign(y=lambda t: 1.0 * (t.y > 0.5)), rng=1)
 
 
-def test_rounding_does_not_reject_in_a_huge_sample():
-    result = score(misspecified("heaped outcome", 300_000, rng=np.random.default_rng(1)), rng=1)
-    assert result.pvalue > 0.05 and "heaped" in " ".join(result.notes)
+def test_rounding_is_allowed_for_in_a_huge_sample():
+    "Both arms hold the same people, so the statistic is the rounding's doing alone."
+    rng, n = np.random.default_rng(1), 100_000
+    x, g = rng.normal(size=(2, n))
+    y = x + 0.2 * rng.normal(size=n)
+    data = {"y": np.r_[np.round(4.2 * y), y], "d": np.arange(2 * n) >= n, "x": np.r_[x, x]}
+    result = score(data | {"g": np.r_[g, g]}, rng=1, randomized=True)
+    assert result.statistic > ScoreLaw(2, 6).isf(0.05) and result.pvalue > 0.2
+    # The allowance must cover the error, and be of its order.
+    assert result.statistic / 8 < result._reference.scale < 3 * result.statistic / 8
+    assert "heaped" in " ".join(result.notes)
 
 
 @pytest.mark.parametrize("case", ["wrong outcome model", "zeros", "poor overlap"])

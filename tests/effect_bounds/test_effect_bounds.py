@@ -1,0 +1,98 @@
+"""The bounds on individual effects: known values, invariances and validity."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import ndtr
+
+import rankpres as rp
+from tools.studies import validity
+from tools.studies.effect_bounds import covers, trial
+
+NSW = {"outcome": "re78", "treatment": "treat", "randomized": True, "rng": 1}
+CALL = {"outcome": "y", "treatment": "d", "rng": 1}
+NAMES = ["x0", "x1", "x2"]
+
+
+def some_lose(n):
+    return trial("some lose", n, rng=np.random.default_rng(0))
+
+
+def test_nsw_and_its_weak_covariates():
+    nsw = rp.datasets.nsw()
+    plain = rp.effect_bounds(nsw, **NSW)
+    assert plain.table.lower.item() == 0 and plain.table.upper.item() == pytest.approx(168 / 260)
+    assert "Between 0% and 65% were harmed" in " ".join(str(plain).split()) and plain.pvalue >= 0.5
+    rich = rp.effect_bounds(nsw, covariates=list(nsw.columns.drop(["re78", "treat"])), **NSW).table
+    assert (rich.upper - rich.lower).item() < 168 / 260 + 0.02
+
+
+def test_the_bounds_approach_the_sharp_ones():
+    thresholds, x = np.array([-0.5, 0, 1]), np.random.default_rng(1).normal(size=(200_000, 1))
+    gap = 2 * ndtr((thresholds - 0.5 - x) / 0.6) - 1  # of two normals with a deviation of 0.3
+    table = rp.effect_bounds(
+        some_lose(20_000), covariates=NAMES, thresholds=thresholds, **CALL
+    ).table
+    np.testing.assert_allclose(table.lower, gap.clip(0).mean(axis=0), atol=0.02)
+    np.testing.assert_allclose(table.upper, 1 + gap.clip(None, 0).mean(axis=0), atol=0.02)
+
+
+def test_a_binary_outcome_has_frechet_bounds():
+    data = {"y": np.repeat([1, 0, 1, 0], [700, 300, 400, 600]), "d": np.arange(2000) >= 1000}
+    table = rp.effect_bounds(data, **CALL).table
+    np.testing.assert_allclose(table[["lower", "upper", "rank_preserved"]], [[0.3, 0.6, 0.3]])
+
+
+def test_a_threshold_is_a_shift_even_at_ties():
+    data = some_lose(600).round(1)
+    at = rp.effect_bounds(data, thresholds=0.3, **CALL).table
+    moved = rp.effect_bounds(data.assign(y=(data.y - 0.3 * data.d).round(1)), **CALL).table
+    np.testing.assert_allclose(at, moved)
+
+
+def test_units_order_constant_weights_and_one_stratum_change_nothing():
+    data, options = some_lose(400), CALL | {"covariates": NAMES, "randomized": True}
+    other = data.assign(y=5 + 1e3 * data.y, x0=data.x0 / 50, w=2, s=1).sample(
+        frac=1, random_state=0
+    )
+    expected = rp.effect_bounds(data, **options)
+    found = rp.effect_bounds(other, **options, weights="w", strata="s")
+    np.testing.assert_allclose(found.table, expected.table, atol=1e-6)
+
+
+def test_whole_weights_agree_with_repeated_rows_kept_together():
+    data = some_lose(500).assign(w=1 + np.arange(500) % 3, id=range(500))
+    weighted = rp.effect_bounds(data, weights="w", **CALL).table
+    repeated = rp.effect_bounds(data.loc[data.index.repeat(data.w)], cluster="id", **CALL).table
+    # The folds are the same, but the grid of cut-offs counts observations and not their weights.
+    np.testing.assert_allclose(weighted, repeated, atol=0.01)
+    assert weighted.rank_preserved.item() == pytest.approx(repeated.rank_preserved.item())
+
+
+@pytest.mark.parametrize("design", ["blocks", "known probabilities", "weights", "confounded"])
+def test_a_design_does_not_fake_harm(design):
+    options = {"n": 6000, "design": design, "outcome": "normal", "violation": 0}
+    data = validity.sample(effect="none", cells=False, rng=np.random.default_rng(0), **options)
+    data["y"] *= -1 if design != "weights" else 1  # so that ignoring the design would show harm
+    roles = CALL | {"covariates": ["x", "g"] * (design == "confounded")}
+    assert rp.effect_bounds(data, **roles, **validity.DESIGNS[design]).pvalue > 0.01
+    assert rp.effect_bounds(data, **CALL).pvalue < 1e-3
+
+
+def test_coverage_guard_with_no_effect():
+    samples = (trial("no effect", 200, rng=np.random.default_rng(seed)) for seed in range(25))
+    assert sum(covers(data, case="no effect", rng=1) for data in samples) >= 21
+
+
+def test_the_figure_survives_a_pickle():
+    data = some_lose(100).assign(d=lambda t: pd.Series(np.where(t.d, "new", "old")))
+    result = pickle.loads(pickle.dumps(rp.effect_bounds(data, treated="new", **CALL)))
+    assert len(result.plot().lines[0].get_xdata()) > 20
+
+
+@pytest.mark.parametrize("thresholds", ["low", [], np.nan])
+def test_bad_thresholds(thresholds):
+    with pytest.raises(rp.InputError, match="thresholds"):
+        rp.effect_bounds(some_lose(100), thresholds=thresholds, **CALL)
