@@ -14,10 +14,10 @@ import numpy as np
 from ..core.arrays import Bools, Floats, Ints
 from ..core.compiled import compiled
 from .assignment import TARGETS, Assignment
-from .newton import Likelihood, climb, evaluate, likelihood
+from .newton import Likelihood, climb, likelihood
 
 # %% ../../nbs/estimators/quantile_draws.ipynb #47fe4a67
-@compiled()
+@compiled(no_cfunc_wrapper=True)
 def walk(y: Floats, weights: Floats, levels: Floats, found: Floats) -> None:
     "Fill `found` with the quantiles of a sorted `y` and then its mean; NaN if it has no weight."
     total, moment, running, level = 0.0, 0.0, 0.0, 0
@@ -85,7 +85,7 @@ def _balancing(score: float, assigned: bool, treated: bool, target: int, signed:
     return 0.0 if not 1e-12 < score < 1 - 1e-12 else weight if assigned == treated else -weight
 
 
-@compiled()
+@compiled(inline="always")
 def _keep(
     rows: SortedSample, weights: Floats, kept: Ints, w: Floats, room: Floats
 ) -> tuple[int, int]:
@@ -104,7 +104,7 @@ def _keep(
     return m, controls
 
 # %% ../../nbs/estimators/quantile_draws.ipynb #a76aa149
-@compiled(error_model="numpy")
+@compiled(fastmath={"contract", "reassoc", "nsz"}, error_model="numpy", no_cfunc_wrapper=True)
 def _draws(
     rows: SortedSample,
     weights: Floats,
@@ -114,17 +114,20 @@ def _draws(
 ) -> None:
     k, n = rows.x.shape
     room, kept, kept_weights = np.empty((k + 2) * n), np.empty_like(rows.order), np.empty(n)
-    sums, beta = np.empty((k + 1, k)), np.empty(k)
+    sums, beta, index = np.empty((k + 1, k)), np.empty(k), np.empty(n)
+    tolerance = 1e-5 * n**0.5 if len(rows.head_start) else 1e-10
     for draw in range(len(weights)):
         m, split = _keep(rows, weights[draw], kept, kept_weights, room)
         used, w = room[: (k + 2) * m].reshape((k + 2, m)), kept_weights[:m]
         x, sign, y = used[:k], used[k], used[k + 1]
-        value = evaluate(x, sign, w, betas[draw], rows.model, sums)
-        climb(x, sign, w, betas[draw], value, sums, rows.model, 1e-10, beta)
+        climb(x, sign, w, betas[draw], -np.inf, sums, rows.model, tolerance, beta)
         for i in range(m):
-            t = 0.0
-            for a in range(k):
-                t += beta[a] * x[a, i]
+            index[i] = 0.0
+        for a in range(k):
+            for i in range(m):
+                index[i] += beta[a] * x[a, i]
+        for i in range(m):
+            t = index[i]
             score = math.erfc(-t * 0.5**0.5) / 2 if rows.model.probit else 1 / (1 + math.exp(-t))
             w[i] *= _balancing(score, sign[i] > 0, i >= split, rows.target, rows.instrumented)
         walk(y[:split], w[:split], levels, found[draw, 0])

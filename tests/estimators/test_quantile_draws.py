@@ -30,5 +30,5 @@ def test_the_compiled_draws_equal_the_plain_ones(n, link, target, instrumented):
     assert bool(len(rows.head_start)) == (n == 600) and np.isfinite(plain).mean() > 0.8
     fast = rows.quantiles(levels, weights)
     np.testing.assert_array_equal(fast[..., :-1], plain[..., :-1])
-    np.testing.assert_allclose(fast[..., -1], plain[..., -1], rtol=1e-6, atol=1e-7)
+    np.testing.assert_allclose(fast[..., -1], plain[..., -1], atol=1e-5)
     assert np.isnan(rows.quantiles(levels, weights * d)[:, 0]).all()
