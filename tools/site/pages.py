@@ -13,7 +13,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from nbformat import v4
+from nbformat import from_dict
 from PIL import Image
 
 from tools.notebooks import KERNEL, WIDGET_VIEW, is_noise
@@ -61,8 +61,17 @@ def title_and_summary(notebook: Any) -> tuple[str, str]:
     return found[1].strip(), " ".join(line.lstrip("> ") for line in found[2].splitlines())
 
 
+def _new_cell(kind: str, source: str, **fields: Any) -> Any:
+    """A cell. nbformat's constructors validate each, which takes most of a page's time."""
+    return from_dict({"cell_type": kind, "metadata": {}, "source": source, **fields})
+
+
+def _display(data: Any) -> Any:
+    return from_dict({"output_type": "display_data", "metadata": {}, "data": data})
+
+
 def _html(text: str) -> Any:
-    return v4.new_output("display_data", {"text/html": text})
+    return _display({"text/html": text})
 
 
 def _aside(text: str) -> str:
@@ -113,7 +122,7 @@ def _output(output: Any, page: Page, makes_panel: bool, alt: str) -> Any:
         return _html(_aside(_NO_PANEL))
     if "text/html" in data:
         return _html(tables.aligned(data["text/html"]))
-    return v4.new_output("display_data", data)
+    return _display(data)
 
 
 def _said_once(outputs: list[Any]) -> list[Any]:
@@ -145,9 +154,7 @@ def _outputs(cell: Any, directives: dict[str, str], page: Page) -> list[Any]:
         texts = [o.get("data", {}).get("text/html", "") for o in outputs]
         figures = [k for k, text in enumerate(texts) if "<img" in text or 'class="panel"' in text]
         under = {"text/markdown": f'<div class="figure-caption">\n\n{caption}\n\n</div>'}
-        outputs.insert(
-            figures[-1] + 1 if figures else len(texts), v4.new_output("display_data", under)
-        )
+        outputs.insert(figures[-1] + 1 if figures else len(texts), _display(under))
     return outputs
 
 
@@ -167,7 +174,8 @@ def _code(cell: Any, page: Page) -> list[Any]:
         options = f"#| label: library-{cell.id}\n"  # the style sheet marks these
     elif directives.get("code-fold:") == "true":
         options = _fold("Code")
-    return [v4.new_code_cell(options + source, outputs=_outputs(cell, directives, page))]
+    outputs = _outputs(cell, directives, page)
+    return [_new_cell("code", options + source, outputs=outputs, execution_count=None)]
 
 
 def _with_anchor(formula: str, page: Page) -> str:
@@ -181,7 +189,7 @@ def _cell(cell: Any, page: Page) -> list[Any]:
         return _code(cell, page)
     page.section = [page.section, *_HEADING.findall(cell.source)][-1].replace("$", "")
     text = _DISPLAY.sub(lambda found: _with_anchor(found[0], page), _DIRECTIVE.sub("", cell.source))
-    prose, tags = v4.new_markdown_cell(text), cell.metadata.get("tags", [])
+    prose, tags = _new_cell("markdown", text), cell.metadata.get("tags", [])
     if "theorem" in tags:
         if (label := _LABEL.match(text)) is None:
             raise ValueError(f"a statement must open with its label in bold: {text[:60]!r}")
@@ -209,7 +217,7 @@ def _joined_folds(cells: list[Any]) -> list[Any]:
 
 
 def _raw(text: str) -> Any:
-    return v4.new_markdown_cell(f"```{{=html}}\n{text}\n```")
+    return _new_cell("markdown", f"```{{=html}}\n{text}\n```")
 
 
 def _folded(cells: list[Any]) -> list[Any]:
@@ -230,14 +238,16 @@ def as_page(notebook: Any, picture_url: Callable[[bytes], str], up: str | None =
     state = notebook.metadata.get("widgets", {}).get(widgets.WIDGET_STATE, {})
     page = Page(picture_url, {} if up is None else state.get("state", {}), section=title)
     front = f"---\ntitle: {json.dumps(title)}\ndescription: {json.dumps(summary)}\n---"
-    opening = v4.new_markdown_cell(_TITLE.sub("", notebook.cells[0].source))
-    cells = [v4.new_raw_cell(front), _raw(LINKS)]
+    opening = _new_cell("markdown", _TITLE.sub("", notebook.cells[0].source))
+    cells = [_new_cell("raw", front), _raw(LINKS)]
     for is_solution, run in itertools.groupby([opening, *notebook.cells[1:]], _is_solution):
         shown = _joined_folds([new for cell in run for new in _cell(cell, page)])
         cells += _folded(shown) if is_solution and shown else shown
     if page.used:
         cells.append(_raw(widgets.loader_html(page.used, up or "")))
-    return v4.new_notebook(cells=cells, metadata={"kernelspec": KERNEL})
+    cells = [{**cell, "id": f"cell-{number}"} for number, cell in enumerate(cells)]
+    metadata = {"kernelspec": KERNEL}
+    return from_dict({"cells": cells, "metadata": metadata, "nbformat": 4, "nbformat_minor": 5})
 
 
 def has_panel(notebook: Any) -> bool:
