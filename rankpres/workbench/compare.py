@@ -97,9 +97,11 @@ class Effects(Comparison):
     def to_html(
         self,
         buf: Any = None,  # a path or an open file; without one the text is returned
+        *,
+        index: bool = True,  # show the labels of the rows
     ) -> Any:
         "The table as HTML."
-        text = ruled_html(*self._layout()).encode("ascii", "xmlcharrefreplace").decode()
+        text = ruled_html(*self._layout(index)).encode("ascii", "xmlcharrefreplace").decode()
         return delivered(text, buf)  # in ASCII, since a browser may guess another encoding
 
     def _repr_html_(self) -> str:

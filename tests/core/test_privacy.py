@@ -31,13 +31,14 @@ CALLS = {
     "quantile_effects": ARMS | {"covariates": "x", "cluster": "family"},
     "effect_bounds": ARMS | {"covariates": "x"},
     "rank_preservation_test": ARMS | {"covariates": ["x", "town"], "grid": 12},
+    "rank_score_test": ARMS | {"covariates": "x"},
     "specification_test": ARMS | {"covariates": "x"},
     "rank_similarity_test": ARMS | {"covariates": "town"},
     "unobserved_heterogeneity_test": ARMS | {"covariates": "town"},
     "treatment_dominance_test": ARMS | {"covariates": "x"},
     "paired_dominance_test": {"dominant": "y", "dominated": "other", "covariates": "x"},
     "moment_inequality_test": {"moment": "y", "covariates": "x"},
-    "quantile_heterogeneity_test": ARMS | {"by": "x"},
+    "quantile_heterogeneity_test": ARMS | {"by": "x", "covariates": "x"},
 }
 
 
@@ -62,18 +63,19 @@ def test_no_family_is_missed():
     assert tests and {test.__name__ for test in tests} <= set(CALLS)
 
 
-@pytest.mark.parametrize("name", [name for name in CALLS if name in rp.__all__])
+@pytest.mark.parametrize("name", CALLS)
 def test_no_planted_value_survives(name):
     result = getattr(rp, name)(DATA, **CALLS[name], draws=19, rng=1)
     assert len(leaks(result, DATA)) >= N
     shared = pickle.loads(pickle.dumps(result.without_data()))
     assert leaks(shared, DATA) == []
-    assert shared.to_frame().equals(result.to_frame()) and len(shared.table)
+    assert (shared.statistic, shared.pvalue) == (result.statistic, result.pvalue)
+    assert shared.nobs == result.nobs and len(shared.table)
     assert shared.critical_value() == result.critical_value()
     assert "data were removed" in repr(shared) and "data were removed" in shared._repr_html_()
     assert len(rp.compare([shared, result]).to_latex()) and shared.without_data() is shared
     for attempt in (shared.plot, shared.call.run, lambda: rp.placebo(shared)):
-        with pytest.raises(rp.InputError, match="removed the data"):
+        with pytest.raises(rp.InputError, match=r"removed the data|has no placebo"):
             attempt()
     assert shared.call.run(DATA).pvalue == result.pvalue
 

@@ -280,6 +280,7 @@ def test_the_plain_reading_is_preferred(saved):
     assert len(read(saved(health + "Average,3.4,0.4"), "all_rows=True")) == 5
     refusals = "age,pay\nrefused,refused\n30,9\n41,8\nrefused,7\n52,6\n"
     assert len(read(saved(refusals), "'refused' in row 2")) == 5
+    assert list(read(saved("year,inf\n1990,5.4\n"))) == ["year", "inf"]
     assert read(saved("wage\n9,5\n7,25\n")).wage.tolist() == [9.5, 7.25]
     assert read(saved("id,answers\n1,a;b;c\n2,4;5;6\n3,7;8;9\n")).answers[1] == "4;5;6"
     assert read(saved('y,d\n"$1,250",1\n$950,0\n')).y.tolist() == [1250, 950]
