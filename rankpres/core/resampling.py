@@ -56,7 +56,7 @@ def random_weights(
         return rng.standard_exponential(n)
     if scheme == "mammen":
         low = rng.random(n) < _GOLDEN / 5**0.5  # a look-up beats np.where on random flags
-        return np.array([_GOLDEN, 1 - _GOLDEN]).take(low)
+        return np.array([_GOLDEN, 1 - _GOLDEN]).take(low, mode="clip")
     one_of("scheme", scheme, SCHEMES)
     return rng.standard_normal(n)
 
@@ -148,8 +148,11 @@ def resample(
     "The statistic under `plan.draws` sets of random weights, one to a row."
 
     def attempt(draws: Ints, stream: int) -> Floats:
-        rngs = (generator(plan.seed, int(draw), stream) for draw in draws)
-        return statistic(np.stack([random_weights(scheme, n, rng, cluster) for rng in rngs]))
+        weights = np.empty((len(draws), n if cluster is None else len(cluster)))
+        rngs = [generator(plan.seed, draw, stream) for draw in draws.tolist()]
+        for row, rng in zip(weights, rngs, strict=True):
+            row[:] = random_weights(scheme, n, rng, cluster)
+        return statistic(weights)
 
     def task(block: range) -> tuple[Floats, int]:
         values, redrawn = np.array(attempt(np.array(block), 0)), 0

@@ -119,6 +119,18 @@ def test_treatment_is_literal(order, preset, score):
     assert_agree(result, expected)
 
 
+@pytest.mark.parametrize("order", ORDERS)
+@pytest.mark.parametrize(("preset", "cuts"), [("recommended", [0.3]), ("paper", [-0.5, 0.3])])
+def test_two_inner_knots_are_literal(order, preset, cuts):
+    data, ours = sample(ties=True).assign(x=lambda t: np.digitize(t.z, cuts)), preset != "paper"
+    y, d, x = arrays(data, "y1", "d", "x")
+    options = {"order": order, "center": True}
+    score = literal.constant_score(d)
+    expected = literal.treatment_test(y, d, [x], score, midranks=ours, **options, **SAME)
+    options |= {"randomized": True, "preset": preset}
+    assert_agree(rp.treatment_dominance_test(data, **ARMS, **options, **DRAWS), expected)
+
+
 def test_clusters_directions_and_the_other_arm_are_literal():
     data = sample(ties=False)
     y, d, x, z = arrays(data, "y1", "d", "x", "z")

@@ -51,7 +51,7 @@ def multipliers(seed: int, n: int, draws: int) -> Floats:
 
 def _pvalue(moment: Moment, x: Floats, v: Floats) -> float:
     statistic = Statistic(moment, [Knots.of(x, midranks=False)], outcome_levels(moment, "all"))
-    return simulated_pvalue(float(statistic(statistic.observed)[0]), multiplied(statistic, v))
+    return simulated_pvalue(float(statistic()[0]), multiplied(statistic, v))
 
 
 def published_paired(data: pd.DataFrame, *, rng: int) -> float:

@@ -211,7 +211,7 @@ def group_table(statistic: Statistic, step: int, units: Units, given: Given) -> 
 # %% ../../../nbs/methods/dominance/report.ipynb #4b2df170
 def gap_table(statistic: Statistic, lines: Lines) -> tuple[pd.DataFrame, pd.DataFrame, int]:
     "The gap in each direction; the curve that has the largest, and the number of its level."
-    gaps, steps = (part[:, 0] for part in statistic.gaps(statistic.observed))
+    gaps, steps = (part[:, 0] for part in statistic.gaps())
     rows, moment, levels = [], statistic.moment, statistic.ladder.levels
     for k, (gap, step) in enumerate(zip(gaps, steps, strict=True)):
         m = (moment.coefficient * statistic.g(step)).sum(axis=0)

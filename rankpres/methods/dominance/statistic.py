@@ -22,7 +22,7 @@ from ...core.resampling import Plan, blocks, generator, resample
 from ...estimators.assignment import Assignment, group_shares, lots
 from ...estimators.checks import centred
 from .directions import Lines
-from .fast import largest_gaps, make_ladder, make_layout
+from .fast import gather, largest_gaps, make_ladder, make_layout
 from .inputs import Given, Units
 from .majorant import Knots, shortfall
 
@@ -36,7 +36,10 @@ class Moment:
     order: int | str
     weights: Floats  # sampling weights, with mean one
     center: bool = False  # whether g has its mean subtracted
-    estimation: Callable[[Floats], Floats] | None = None
+    slope: Floats | None = (
+        None  # of the coefficients in the score; None if the moment itself shifts
+    )
+    shift: Callable[[Floats], Floats] | None = None  # from multipliers, one replication to a row
     tested: Bools | None = None  # if further observations lie behind a supplied moment's estimate
 
 
@@ -52,14 +55,14 @@ def treatment_moment(
 ) -> Moment:
     "The moment `scale` (D - p) g. `scale` holds the weights and the direction of the null."
 
-    def estimation(multipliers: Floats) -> Floats:
+    def shift(multipliers: Floats) -> Floats:
         if design.model is None:
-            return -scale * design.linearised(multipliers)
+            return design.linearised(multipliers)[:, : 1 if design.kind == "lottery" else None]
         # One replication at a time, so that rounding does not depend on the size of a block.
-        return -scale * np.vstack([design.linearised(v[None]) for v in multipliers])
+        return np.vstack([design.linearised(v[None]) for v in multipliers])
 
     contrast = scale * (design.assigned - design.probability)
-    return Moment(contrast[None], y[None], order, design.weights, center, estimation)
+    return Moment(contrast[None], y[None], order, design.weights, center, -scale, shift)
 
 
 def supplied_moment(
@@ -72,7 +75,7 @@ def supplied_moment(
         return moment
     slopes = np.ascontiguousarray(terms[0][tested].T * weights)
     pulls = terms[1] * (units.weights / len(tested))[:, None]
-    return replace(moment, estimation=lambda v: (v[:, None] @ pulls @ slopes)[:, 0], tested=tested)
+    return replace(moment, shift=lambda v: (v[:, None] @ pulls @ slopes)[:, 0], tested=tested)
 
 # %% ../../../nbs/methods/dominance/statistic.ipynb #ce2ac4c9
 DEFAULT_GRID, _MOST_WORK = 100, 4e5
@@ -117,7 +120,7 @@ def outcome_levels(moment: Moment, grid: int | str | None, outcome_window: Any =
 
 # %% ../../../nbs/methods/dominance/statistic.ipynb #b6184491
 class Statistic:
-    "The largest gap in each direction, as a function of the coefficients."
+    "The largest gap in each direction, as a function of the multipliers."
 
     def __init__(self, moment: Moment, knots: list[Knots], levels: Floats) -> None:
         self.moment, self.knots, self.n = moment, knots, len(moment.weights)
@@ -126,27 +129,29 @@ class Statistic:
         check_memory(80.0 * len(y) * len(knots), "Lower `directions`.")
         self.folded = (moment.center * (w @ y) / self.n - y) if mean else None
         y, order = (np.zeros(self.n), 1) if mean else (y, int(moment.order))
-        self.rising = np.argsort(y, kind="stable")
-        y, row = y[self.rising], self.rising % self.n
-        self.ladder = make_ladder(y, levels, order, w[row] if moment.center and not mean else None)
-        self.layouts = [make_layout(k.u, k.position[row], len(levels)) for k in knots]
-        self.observed = self.fold(moment.coefficient.reshape(1, -1))
-        size = np.abs(self.observed[0, self.rising]) @ shortfall(levels[-1] - y, order)
+        rising, fold = np.argsort(y, kind="stable"), 1.0 if self.folded is None else self.folded
+        y, self.row = y[rising], rising % self.n
+        self.observed = (moment.coefficient.ravel() * fold)[rising]
+        self.slope = np.ones(len(y)) if moment.slope is None else (moment.slope * fold)[rising]
+        centring = w[self.row] if moment.center and not mean else None
+        self.ladder = make_ladder(y, levels, order, centring)
+        self.layouts = [make_layout(k.u, k.position[self.row], len(levels)) for k in knots]
+        size = np.abs(self.observed) @ shortfall(levels[-1] - y, order)
         self.rounding = 1e-14 * size / np.sqrt(self.n)
 
-    def fold(self, coefficients: Floats) -> Floats:
-        "Coefficients as the sweep takes them."
-        return coefficients if self.folded is None else coefficients * self.folded
-
-    def gaps(self, coefficients: Floats) -> tuple[Floats, Ints]:
+    def gaps(self, v: Floats | None = None, shift: Floats | None = None) -> tuple[Floats, Ints]:
         "Each gap and the number of its level, with directions down and replications across."
-        a = coefficients.T.take(self.rising, axis=0)
+        v = np.ones((1, self.n)) if v is None else np.ascontiguousarray(v)
+        shift = np.zeros((len(v), 1)) if shift is None else np.require(shift, requirements="CW")
+        gather(
+            self.row, self.observed, v, self.slope, shift, a := np.empty((len(self.row), len(v)))
+        )
         found = [largest_gaps(a, self.ladder, layout) for layout in self.layouts]
         gaps = np.array([gap for gap, _ in found]) / np.sqrt(self.n)
         return np.where(gaps > self.rounding, gaps, 0.0), np.array([step for _, step in found])
 
-    def __call__(self, coefficients: Floats) -> Floats:
-        gaps = self.gaps(coefficients)[0]
+    def __call__(self, v: Floats | None = None, shift: Floats | None = None) -> Floats:
+        gaps = self.gaps(v, shift)[0]
         average: Floats = gaps.cumsum(axis=0)[-1] / len(gaps)  # the same sum in any size of block
         return average
 
@@ -184,16 +189,12 @@ def multiplied(statistic: Statistic, multipliers: Floats) -> Floats:
     "The statistic under each row of multipliers."
     moment = statistic.moment
     own = multipliers if moment.tested is None else multipliers[:, moment.tested]
-    a = (own[:, None] * statistic.observed.reshape(-1, statistic.n)).reshape(len(own), -1)
-    if moment.estimation is not None:
-        change = moment.estimation(multipliers)
-        a += statistic.fold(change) if moment.tested is None else change
-    return statistic(a)
+    return statistic(own, None if moment.shift is None else moment.shift(multipliers))
 
 
 def null_draws(statistic: Statistic, plan: Plan, unit: Ints | None) -> Floats:
     "The statistic under `plan.draws` sets of multipliers."
-    tested, size = statistic.moment.tested, 64 * len(statistic.rising)
+    tested, size = statistic.moment.tested, 48 * len(statistic.row)
     n, draw = statistic.n if tested is None else len(tested), partial(multiplied, statistic)
     return resample(draw, plan, scheme="mammen", n=n, cluster=unit, bytes_per_draw=size)
 
@@ -205,7 +206,7 @@ def _as_sampled(design: Assignment) -> tuple[Floats, Assignment]:
     return level[:, None] / level[arm], sampled  # the factor on each weight, in either arm
 
 
-def redrawn_draws(statistic: Statistic, design: Assignment, scale: Floats, plan: Plan) -> Floats:
+def redrawn_draws(statistic: Statistic, design: Assignment, plan: Plan) -> Floats:
     "The statistic under `plan.draws` new assignments of the same outcomes."
     (factors, sampled), p = _as_sampled(design), design.probability
     residual = np.where(design.assigned == p, 1.0, design.assigned - p)
@@ -217,7 +218,7 @@ def redrawn_draws(statistic: Statistic, design: Assignment, scale: Floats, plan:
             score = p + design.linearised(factor * (new - p) / residual)
         else:
             score = group_shares(new, factor * design.weights, design.group)
-        return statistic(statistic.fold(scale * factor * (new - score)))
+        return statistic(np.zeros(new.shape), factor * (score - new))  # the slope is -scale
 
     return np.concatenate(list(blocks(task, plan, bytes_per_draw=100 * statistic.n)))
 

@@ -78,7 +78,7 @@ def _treatment_draws(
     if not (check_skewness(skew, name, redrawn) and redrawn):
         return draws
     departure("the p-value is the larger of the bootstrap's and that from reassigning treatment.")
-    return larger_draws(draws, redrawn_draws(statistic, design, scale, plan))
+    return larger_draws(draws, redrawn_draws(statistic, design, plan))
 
 # %% ../../../nbs/methods/dominance/test.ipynb #547c8cb1
 @entry_point
