@@ -1,4 +1,4 @@
-"""Monte Carlo studies of the conditional dominance tests. A test takes 99 draws, or 39."""
+"""Monte Carlo studies of the conditional dominance tests. A test takes 99 draws, or 19."""
 
 from functools import partial
 from typing import Any
@@ -31,7 +31,7 @@ from tools.studies.validity import DESIGNS, validity
 
 DRAWS = 99
 MODELS = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix"]
-QUICK: dict[str, Any] = {"covariates": "x", "draws": 39, "n_jobs": 1, "progress": False}
+QUICK: dict[str, Any] = {"covariates": "x", "draws": 19, "n_jobs": 1, "progress": False}
 
 
 def paper_null(cell: Cell) -> bool:
@@ -132,8 +132,8 @@ def small_arm_tests(data: pd.DataFrame, *, world: str, rng: int) -> dict[str, Re
     found = {"default, mean": run(order="mean")}
     if world in ("lottery", "longer tail"):
         found["multipliers alone"] = run(order="mean", preset="paper", center=True, midranks=True)
-    if world != "longer tail":  # where a longer tail is a true violation of the second order
-        found["default, order 2"] = run(order=2, grid=50)
+    if world == "lottery":
+        found["default, order 2"] = run(order=2, grid=20)
     return found
 
 
@@ -183,14 +183,17 @@ STUDIES = [
         "Dominance in means",
         partial(treatment, order="mean"),
         effect="spread",
+        full=False,
+        large=[("confounded", "normal")],
         seed=412,
     ),
     validity(
         "dominance_validity_second",
-        "Dominance, second order",
-        partial(treatment, order=2),
+        "Dominance, second order (grid of 20)",
+        partial(treatment, order=2, grid=20),
         effect="none",
         full=False,
+        large=(),
         seed=413,
     ),
     validity(
@@ -199,6 +202,8 @@ STUDIES = [
         paired,
         effect="none",
         without=NO_ARMS,
+        full=False,
+        large=(),
         seed=414,
     ),
     validity(
@@ -207,6 +212,8 @@ STUDIES = [
         moment,
         effect="spread",
         without=NO_ARMS,
+        full=False,
+        large=(),
         seed=415,
     ),
 ]

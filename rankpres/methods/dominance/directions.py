@@ -114,14 +114,15 @@ def make_lines(
 ) -> Lines:
     "The lines along which the test looks."
     x, names, index = terms.matrix[:, 1:], terms.names[1:], given["index"]
-    values, bandwidth = covariate_values(frame, given["covariates"]), given["bandwidth"]
     route = one_of("index", index, ("random", "mave")) if isinstance(index, str) else None
     count, settings = whole_number("directions", given["directions"]), dict[str, Any](index=index)
-    if bandwidth is not None and route != "mave":
+    if (bandwidth := given["bandwidth"]) is not None and route != "mave":
         raise InputError("`bandwidth` applies only to index='mave'; the test itself needs none.")
+    single = len(names) == 1 and (index is None or route)
+    values = frame if single and names[0] in frame else covariate_values(frame, given["covariates"])
     if index is None and values.shape[1] == 1 and values.iloc[:, 0].dtype == "category":
         return _category_line(values.iloc[:, 0])
-    if len(names) == 1 and (index is None or route):
+    if single:
         return Lines([x[:, 0]], names[0], names[0])
     if route == "mave":
         rows, settings["bandwidth"] = estimated_direction(

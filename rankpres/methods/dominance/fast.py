@@ -207,7 +207,9 @@ def largest_gaps(a: Floats, ladder: Ladder, layout: Layout) -> tuple[Floats, Int
     count, posts, knots = a.shape[1], layout.posts, len(layout.u)
     (drift, ceiling, best), where = np.zeros((3, count)), np.zeros(count, np.int64)
     space = np.zeros(knots), np.zeros(knots), np.zeros(knots, np.int64)
-    totals, slack = totals_and_slack(a, layout)
+    totals, slack = np.zeros((len(posts), count)), np.zeros(count)
+    if len(posts) < knots or ladder.mean.any():
+        totals, slack = totals_and_slack(a, layout)
     if knots == 4 and ladder.order == 1:
         four_tents(a, ladder, layout, totals, np.zeros(totals.shape), best, where)
         return best, where

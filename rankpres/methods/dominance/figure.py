@@ -7,6 +7,7 @@ __all__ = ['stretch', 'plot_majorant', 'plot_groups']
 
 # %% ../../../nbs/methods/dominance/figure.ipynb #cfb3cfd5
 from functools import partial
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -91,7 +92,9 @@ def plot_groups(
     for rows, colour, mark in ((contrast <= half, BLUE, "o"), (contrast > half, RED, "D")):
         axes.errorbar(contrast[rows], np.flatnonzero(rows), xerr=half[rows], fmt=mark, color=colour)
     axes.axvline(0, **REFERENCE)
-    axes.set_yticks(range(len(groups)), [figure_text(name) for name in groups.index], fontsize=9)
+    axes.set_yticks(
+        range(len(groups)), [figure_text(fill(name, 44)) for name in groups.index], fontsize=9
+    )
     axes.set(ylim=(len(groups) - 0.4, -0.6), title=figure_text(title))
     axes.set_xlabel(
         figure_text(f"{measure}\n(positive is against the null; pointwise 95% intervals)")

@@ -20,6 +20,7 @@ from ...core.arrays import Bools, Floats, Ints, encode, group_sums
 from ...core.covariates import covariate_columns, covariate_values
 from ...core.errors import note, warn
 from ...core.options import interval
+from ...core.privacy import aggregate
 from ...core.resampling import simulated_pvalue
 from ...core.result import Result
 from ...core.text import brief
@@ -249,7 +250,7 @@ def dominance_result(
     figure = partial(plot_majorant, curve, lines.name, lines.labels, "; ".join(title), eta > 0)
     if lines.coefficients is not None:
         groups = group_table(statistic, step, units, given)
-        details |= {"index": lines.coefficients, "groups": groups}
+        details |= {"index": lines.coefficients, "groups": aggregate(groups)}
         figure = partial(plot_groups, groups, words.measure(order, level), title[0], figure)
         if pvalue <= 0.05 and (ratios := groups["contrast"] / groups["se"]).max() > 0:
             note(f"The evidence is strongest for {ratios.idxmax()}; see .details['groups'].")
