@@ -122,21 +122,15 @@ website:
               - nbs/estimators/quantile_draws.ipynb
           - section: Rank preservation
             contents:
-              - nbs/methods/rank_preservation/idea.ipynb
-              - nbs/methods/rank_preservation/test.ipynb
-              - nbs/methods/rank_preservation/marginal.ipynb
-              - nbs/methods/rank_preservation/conditional.ipynb
-              - nbs/methods/rank_preservation/rows.ipynb
-              - nbs/methods/rank_preservation/bootstrap.ipynb
-              - nbs/methods/rank_preservation/figure.ipynb
-              - nbs/methods/rank_preservation/bandwidth.ipynb
-              - nbs/methods/rank_preservation/series.ipynb
-              - nbs/methods/rank_preservation/specification.ipynb
-              - nbs/methods/rank_preservation/extensions.ipynb
-              - nbs/methods/rank_preservation/analysis.ipynb
+              - nbs/methods/rank_preservation/inputs.ipynb
+              - nbs/methods/rank_preservation/fast.ipynb
               - nbs/methods/rank_preservation/parametric.ipynb
               - nbs/methods/rank_preservation/nonparametric.ipynb
+              - nbs/methods/rank_preservation/series.ipynb
+              - nbs/methods/rank_preservation/report.ipynb
+              - nbs/methods/rank_preservation/figure.ipynb
               - nbs/methods/rank_preservation/placebo.ipynb
+              - nbs/methods/rank_preservation/test.ipynb
           - section: Effect bounds
             contents:
               - nbs/methods/effect_bounds/test.ipynb

@@ -20,9 +20,9 @@ _HOMES = {
     "quantile_effects": "estimators.quantile_effects",
     "rank_preservation_test": "methods.rank_preservation.test",
     "rank_score_test": "methods.rank_score.test",
-    "specification_test": "methods.rank_preservation.specification",
-    "joint_decision": "methods.rank_preservation.specification",
-    "choose_series": "methods.rank_preservation.series",
+    "specification_test": "methods.rank_preservation.test",
+    "joint_decision": "methods.rank_preservation.test",
+    "choose_series": "methods.rank_preservation.test",
     "rank_similarity_test": "methods.rank_similarity.test",
     "unobserved_heterogeneity_test": "methods.unobserved_heterogeneity.test",
     "treatment_dominance_test": "methods.dominance.test",
@@ -54,8 +54,8 @@ if _typing.TYPE_CHECKING:  # the same names, for editors and type checkers
     from .methods.quantile_heterogeneity.test import (
         quantile_heterogeneity_test as quantile_heterogeneity_test,
     )
-    from .methods.rank_preservation.series import choose_series as choose_series
-    from .methods.rank_preservation.specification import (
+    from .methods.rank_preservation.test import choose_series as choose_series
+    from .methods.rank_preservation.test import (
         joint_decision as joint_decision,
         specification_test as specification_test,
     )

@@ -22,6 +22,10 @@ FORMER: dict[str, str] = {
     "estimators.quantile_effects._plot": "estimators.quantile_report.plot_effects",
 
     # rank preservation
+    "methods.rank_preservation.specification._plot": "methods.rank_preservation.figure.plot_models",
+    "methods.rank_preservation.specification.specification_test": "methods.rank_preservation.test.specification_test",  # noqa: E501
+    "methods.rank_preservation.specification.joint_decision": "methods.rank_preservation.test.joint_decision",  # noqa: E501
+    "methods.rank_preservation.series.choose_series": "methods.rank_preservation.test.choose_series",  # noqa: E501
 
     # rank similarity
     "methods.rank_similarity.changes.RankPicture": "methods.rank_similarity.figure.RankPicture",

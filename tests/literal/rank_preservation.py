@@ -46,10 +46,15 @@ def quantile(y, weights, level):
     return min(v for v in y[weights > 0] if cdf(y, weights, v) >= level - 1e-12)
 
 
-def balancing(x, d, omega, link, target, randomized):
+def balancing(x, d, omega, link, target, randomized, blocks=None):
     if randomized:
         return np.ones(len(d))
-    p = link_cdf(x @ fit(x, d.astype(float), omega, link), link)
+    if blocks is None:
+        p = link_cdf(x @ fit(x, d.astype(float), omega, link), link)
+    else:
+        p = np.array([np.average(d, weights=omega * (blocks == block)) for block in blocks])
+    if target == "overlap":
+        return np.where(d, 1 - p, p)
     if target == "treated":
         return np.where(d, 1, p / (1 - p))
     return np.where(d, 1 / p, 1 / (1 - p))
@@ -69,13 +74,13 @@ def marginal_counterpart(i, y, d, weights, strata):
     return quantile(y[other], weights[other], cdf(y[own], weights[own], y[i]))
 
 
-def parametric_gaps(y, d, x, omega, v, kept, strata, link, scale):
-    thresholds, betas = {}, {}
+def parametric_gaps(y, d, x, omega, v, kept, strata, link, scale, blocks):
+    thresholds, betas, fitting = {}, {}, omega if blocks is None else omega * v
     for arm in (False, True):
         own = d == arm
         thresholds[arm] = np.unique(y[own])
         responses = (EPSILON / 2 + (1 - EPSILON) * (y[own] <= t) for t in thresholds[arm])
-        betas[arm] = np.array([fit(x[own], r, omega[own], link) for r in responses])
+        betas[arm] = np.array([fit(x[own], r, fitting[own], link) for r in responses])
     gaps = np.zeros(len(y))
     for i in np.flatnonzero(kept):
         a, b = bool(d[i]), not d[i]
@@ -105,27 +110,44 @@ def parametric(
     trim=(0.1, 0.9),
     strata=None,
     scale="outcome",
+    sampling=None,
+    blocks=None,
 ):
     """T and T', and a row of both for each vector of bootstrap weights."""
-    ones, strata = np.ones(len(y)), np.zeros(len(y)) if strata is None else strata
+    w = np.ones(len(y)) if sampling is None else sampling
+    strata = np.zeros(len(y)) if strata is None else strata
     x = np.linalg.qr(x)[0] * np.sqrt(len(y))
-    v = balancing(x, d, ones, link, target, randomized)
-    kept = kept_rows(y, d, v, strata, trim)
+    v = balancing(x, d, w, link, target, randomized, blocks)
+    kept = kept_rows(y, d, w * v, strata, trim)
 
     def means(gaps, m):
         return [np.average(gaps[rows] ** 2, weights=m[rows]) for rows in (kept & ~d, kept & d)]
 
-    gaps, measure = parametric_gaps(y, d, x, ones, v, kept, strata, link, scale), v**reweight
+    gaps, measure = (
+        parametric_gaps(y, d, x, w, v, kept, strata, link, scale, blocks),
+        w * v**reweight,
+    )
     draws = []
-    for omega in weight_draws:
-        new_v = balancing(x, d, omega, link, target, randomized)
-        new = parametric_gaps(y, d, x, omega, new_v, kept, strata, link, scale)
+    for omega in w * np.array(weight_draws):
+        new_v = balancing(x, d, omega, link, target, randomized, blocks)
+        new = parametric_gaps(y, d, x, omega, new_v, kept, strata, link, scale, blocks)
         draws.append(means(new - gaps, measure if fixed_measure else omega * new_v**reweight))
     return means(gaps, measure), np.array(draws)
 
 
 def kernel(
-    y, d, x, h, multipliers, *, cell=None, target="population", reweight=False, scale="outcome"
+    y,
+    d,
+    x,
+    h,
+    multipliers,
+    *,
+    cell=None,
+    target="population",
+    reweight=False,
+    scale="outcome",
+    sampling=None,
+    blocks=None,
 ):
     """The kernel T and T' with a probit score, their Algorithm S draws, and Theorem 5's scores.
 
@@ -134,19 +156,21 @@ def kernel(
     n, everyone = len(y), np.zeros(len(y))
     cell = np.zeros(n, dtype=int) if cell is None else cell
     design = np.column_stack([x, np.eye(cell.max() + 1)[cell]])
-    v = balancing(design, d, np.ones(n), "probit", target, False)
+    sampling = np.ones(n) if sampling is None else sampling
+    v = sampling * balancing(design, d, sampling, "probit", target, False, blocks)
+    fitting = sampling if blocks is None else v
     kept = kept_rows(y, d, v, everyone, (0.1, 0.9))
 
     def window(arm, i):
         u = (x - x[i]) / h[arm]
         k = np.prod(15 / 16 * (1 - u**2) ** 2 * (np.abs(u) <= 1), axis=1)
-        return k * (d == arm) * (cell == cell[i])
+        return fitting * k * (d == arm) * (cell == cell[i])
 
     def density(arm, at, i):
         own = np.column_stack([y, x])[d == arm]
         widths = own.std(axis=0) * len(own) ** (-1 / (x.shape[1] + 5))
         k = stats.norm.pdf(own, np.r_[at, x[i]], widths)
-        near = k[:, 1:].prod(axis=1) * (cell[d == arm] == cell[i])
+        near = k[:, 1:].prod(axis=1) * (fitting * (cell == cell[i]))[d == arm]
         return np.sum(k[:, 0] * near) / near.sum()
 
     statistics, draws, scores = [], [], []
@@ -165,7 +189,7 @@ def kernel(
                 g[j] = -other[j] / other.sum() * ((y[j] <= at) - cdf(y, window(b, j), at))
             rows.append(g / density(b, at, i) if scale == "outcome" else g)
             gaps.append(at - first if scale == "outcome" else cdf(y, other, at) - tau)
-            measure.append(v[i] if reweight else 1.0)
+            measure.append(v[i] if reweight else sampling[i])
         g, m = np.array(rows), np.array(measure) / np.sum(measure)
         statistics.append(m @ np.square(gaps))
         draws.append([m @ (g @ xi) ** 2 for xi in multipliers])

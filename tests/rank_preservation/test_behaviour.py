@@ -120,7 +120,7 @@ def test_large_samples_are_thinned_and_say_so():
     for method in ("parametric", "kernel"):
         result = run(data, method=method, draws=2)
         assert result.settings["grid"] != "all"
-        assert any("grid of thresholds" in note or "evenly spaced" in note for note in result.notes)
+        assert any("grid of thresholds" in note or "over 200" in note for note in result.notes)
     with pytest.raises(rp.InputError, match=r"GB.*`grid`"):
         run(world(n=40_000), method="kernel", preset="paper")
 
@@ -182,7 +182,7 @@ def test_series_formula_reproduces_its_terms():
     data = world().rename(columns={"x": "my x"})
     table = rp.choose_series(data, outcome="y", treatment="d", covariates=["my x", "s"])
     assert table.index.tolist() == [3, 4, 5, 6, 7]
-    assert not run(data, covariates=table.formula[7]).warnings
+    assert not run(data, covariates=table.formula[7], draws=1).warnings
 
 
 def test_joint_decision_splits_the_level():

@@ -6,6 +6,7 @@ import pytest
 
 import rankpres as rp
 from rankpres.core.resampling import generator, random_weights
+from rankpres.methods.rank_preservation.kernel import fit_models, residual_influence
 from tests.literal import rank_preservation as literal
 
 CALL = {"outcome": "y", "treatment": "d", "rng": 5}
@@ -16,7 +17,14 @@ def simulated(n, seed=0):
     x, w, group = rng.uniform(-1, 1, n), rng.normal(size=n), rng.integers(2, size=n)
     d = 0.6 * x + rng.normal(size=n) > 0
     y = x * (1 - d) + 0.5 * group + rng.normal(size=n)
-    return pd.DataFrame({"y": y, "d": d, "x": x, "w": w, "g": group, "c": np.arange(n) // 2})
+    frame = pd.DataFrame({"y": y, "d": d, "x": x, "w": w, "g": group, "c": np.arange(n) // 2})
+    return frame.assign(omega=rng.uniform(0.5, 2, n), block=np.arange(n) % 2)
+
+
+def for_literal(frame, options):
+    kept = {k: v for k, v in options.items() if k not in ("scheme", "cluster", "given")}
+    columns = {"weights": "sampling", "strata": "blocks"}
+    return {columns.get(k, k): frame[v].to_numpy() if k in columns else v for k, v in kept.items()}
 
 
 def weights(scheme, frame, draws, clustered=False):
@@ -44,6 +52,9 @@ def check(frame, statistics, draws, options, rtol):
         (["x"], {"randomized": True, "cluster": "c", "trim": (0.2, 0.7)}),
         (["x"], {"scale": "probability"}),
         (["x", "g"], {"given": "g"}),
+        (["x"], {"weights": "omega", "target": "overlap", "reweight": True}),
+        (["x"], {"weights": "omega", "strata": "block", "scheme": "exponential"}),
+        (["g"], {"weights": "omega", "strata": "block", "scheme": "exponential"}),
         (["g"], {"reweight": True}),  # saturated: the closed form against real fits
         (["g"], {"scale": "probability", "target": "treated", "link": "logit"}),
     ],
@@ -52,16 +63,16 @@ def test_parametric(covariates, options):
     frame = simulated(70)
     frame["y"] = frame.y.round(1)  # ties within and across the arms
     options = {"trim": (0.1, 0.9)} | options
-    shared = {k: v for k, v in options.items() if k not in ("scheme", "cluster", "given")}
     statistics, draws = literal.parametric(
         frame.y.to_numpy(),
         frame.d.to_numpy(),
         np.column_stack([np.ones(70), frame[covariates]]),
         weights(options.get("scheme", "multinomial"), frame, 3, "cluster" in options),
         strata=frame.g.to_numpy() if "given" in options else None,
-        **shared,
+        **for_literal(frame, options),
     )
-    check(frame, statistics, draws, options | {"covariates": covariates}, rtol=1e-6)
+    preset = "paper" if "scale" in options else "recommended"  # which would break the ties
+    check(frame, statistics, draws, options | {"covariates": covariates, "preset": preset}, 1e-6)
 
 
 @pytest.mark.parametrize(
@@ -72,6 +83,8 @@ def test_parametric(covariates, options):
         (["x", "g"], {"control": 0.5, "treated": 0.6}, {"target": "treated", "reweight": True}),
         (["x", "w"], {"control": (0.7, 1.5), "treated": (0.8, 1.2)}, {}),
         (["x"], {"control": 0.4, "treated": 0.3}, {"scale": "probability"}),
+        (["x"], {"control": 0.4, "treated": 0.3}, {"weights": "omega", "target": "overlap"}),
+        (["x"], {"control": 0.4, "treated": 0.3}, {"weights": "omega", "strata": "block"}),
     ],
 )
 def test_kernel(covariates, bandwidth, options):
@@ -83,7 +96,7 @@ def test_kernel(covariates, bandwidth, options):
         [np.array(bandwidth[arm]) for arm in ("control", "treated")],
         weights("normal", frame, 6, "cluster" in options),
         cell=frame.g.to_numpy() if "g" in covariates else None,
-        **{k: v for k, v in options.items() if k != "cluster"},
+        **for_literal(frame, options),
     )
     options = options | {"covariates": covariates, "bandwidth": bandwidth}
     options |= {"method": "kernel", "preset": "paper"}
@@ -113,3 +126,19 @@ def test_specification(marginal):
             frame, covariates=["x", "w"], form=form, marginal=marginal, draws=2, **CALL
         )
         np.testing.assert_allclose(result.table.statistic, [*parts, sum(parts)], rtol=1e-5)
+
+
+def test_influence_of_the_residual_process_is_its_derivative_in_the_weights():
+    frame = simulated(80)
+    y, d, x = frame.y.to_numpy(), frame.d.to_numpy(), frame[["x", "w"]].to_numpy()
+    basis, omega, push = np.column_stack([np.ones(80), x]), frame.omega.to_numpy(), frame.g - 0.5
+
+    def process(w):  # for a logit, the expected and the observed information agree
+        models = fit_models(basis, x, y, d, np.full(80, 0.5), "logit", (w, w))
+        return list(models.processes([(-0.5, 1)] * 2, False))[1]
+
+    (e, index), moved = process(omega), process(omega * (1 + 1e-6 * push.to_numpy()))[0]
+    influence = residual_influence(e, index, basis[~d], omega[~d], "logit")
+    np.testing.assert_allclose(
+        (moved.values() - e.values()) / 1e-6, influence @ push[~d], atol=1e-3
+    )

@@ -1,7 +1,8 @@
 """Yu's Tables 1 and 2, and the size and power of our rank preservation tests."""
 
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,20 +10,20 @@ import pandas as pd
 
 import rankpres as rp
 from rankpres.core.arrays import Floats
-from rankpres.core.call import NullWorld, Store, reusing
-from rankpres.core.errors import quietly
 from rankpres.core.resampling import generator, random_weights, simulated_pvalue
 from rankpres.data.designs.rank_preservation import rank_preservation_design
+from rankpres.estimators.assignment import Assignment, group_shares
+from rankpres.estimators.binary import fit_binary
 from rankpres.estimators.distributions import mid_ranks
-from rankpres.estimators.propensity import fit_propensity
-from rankpres.methods.rank_preservation.bandwidth import default_bandwidth
-from rankpres.methods.rank_preservation.bootstrap import mean_squares
-from rankpres.methods.rank_preservation.conditional import ByCell, cell_shares
-from rankpres.methods.rank_preservation.kernel import kernel_arm, local_guesses
-from rankpres.methods.rank_preservation.marginal import Groups, Marginal
-from rankpres.methods.rank_preservation.placebo import null_world
-from tools.exhibits.rank_preservation import EXPERIMENTAL, PSID
+from rankpres.methods.rank_preservation.fast import Groups
+from rankpres.methods.rank_preservation.imputation import ByCell, Marginal, mean_squares
+from rankpres.methods.rank_preservation.kernel import (
+    default_bandwidth,
+    kernel_arm,
+    local_imputation,
+)
 from tools.studies import Cell, Study
+from tools.studies.validity import DESIGNS, sample, validity
 
 Generator = np.random.Generator
 Variant = tuple[str, bool, Floats, Floats]  # target, reweighted, (T, T'), and their draws
@@ -40,7 +41,7 @@ def run(data: pd.DataFrame, **options: Any) -> Any:
 
 
 # The paper's tables have eleven statistics for each sample. They share their weights and their
-# second guesses, so these functions compute those once. A test compares them with the public call.
+# conditional imputations, so these functions compute those once. A test compares them with the public call.
 
 
 def _arrays(data: pd.DataFrame, rng: int, scheme: str) -> tuple[Any, ...]:
@@ -57,10 +58,12 @@ def _arrays(data: pd.DataFrame, rng: int, scheme: str) -> tuple[Any, ...]:
 def _parametric_variants(data: pd.DataFrame, rng: int) -> Iterator[Variant]:
     y, d, kept, weights, everyone = _arrays(data, rng, "multinomial")
     weights = np.vstack([np.ones(len(y)), weights])
-    cells = Groups.of(y, d, data["x"].to_numpy(dtype=np.int64))
-    second = ByCell(cells, d)(weights)[1]
+    x, ones = data["x"].to_numpy(dtype=np.int64), weights[0]
+    p = group_shares(d, ones, x)
+    design = Assignment(kind="cells", assigned=d, probability=p, weights=ones, group=x)
+    second = ByCell(Groups.of(y, d, x), d, ones)(weights, d | ~d, None)[1]
     for target in ("population", "treated"):
-        balancing, _, first = Marginal(everyone, cell_shares(cells, d), target)(weights)
+        balancing, _, first = Marginal(everyone, design, target)(weights)
         gaps = second - first
         gaps[1:] -= gaps[0]
         for reweight in (True, False):
@@ -71,16 +74,21 @@ def _parametric_variants(data: pd.DataFrame, rng: int) -> Iterator[Variant]:
 def _kernel_variants(data: pd.DataFrame, rng: int) -> Iterator[Variant]:
     y, d, kept, multipliers, everyone = _arrays(data, rng, "normal")
     x, cell = data[["x"]].to_numpy(), np.zeros(len(y), dtype=np.int64)
-    arms = [kernel_arm(a, y, x, cell, default_bandwidth(x[a], y[a], False)) for a in (~d, d)]
+    ones, rules = (
+        np.ones(len(y)),
+        [default_bandwidth(x[a], y[a], cell[a], a.sum(), False) for a in (~d, d)],
+    )
+    arms = [kernel_arm(a, y, x, cell, h, ones) for a, h in zip((~d, d), rules, strict=True)]
     second, errors = np.zeros(len(y)), np.zeros(multipliers.shape)
     for rows, (own, other) in zip(kept, (arms, arms[::-1]), strict=True):
-        local = local_guesses(own, other, y[rows], x[rows], cell[rows])
+        local = local_imputation(own, other, y[rows], x[rows], cell[rows])
         second[rows] = local.other
         errors[:, rows] = multipliers[:, np.r_[own.rows, other.rows]] @ local.influence.T
         rows[rows] = local.neighbours > 0
-    propensity = fit_propensity(np.column_stack([np.ones(len(y)), x]), d)
+    p = fit_binary(np.column_stack([ones, x]), d).fitted
+    design = Assignment(kind="known", assigned=d, probability=p, weights=ones)
     for target in ("population", "treated"):
-        balancing, _, first = Marginal(everyone, propensity, target)(np.ones((1, len(y))))
+        balancing, _, first = Marginal(everyone, design, target)(ones[None])
         gaps = np.vstack([second - first, errors])
         for reweight in (True, False):
             means = mean_squares(gaps, np.broadcast_to(balancing**reweight, gaps.shape), kept)
@@ -103,119 +111,83 @@ def uniform_design(n: int, *, violation: float = 0, rng: Generator) -> pd.DataFr
     return rank_preservation_design(n, violation=violation, covariate="uniform", rng=rng)
 
 
-def hard_design(*, trouble: str, violation: float, rng: Generator) -> pd.DataFrame:
-    """The paper's binary design at n = 1,000, with one kind of trouble added."""
-    n = 1000
-    x, noise = rng.integers(2, size=n).astype(float), rng.normal(size=n)
-    push, cluster = rng.normal(size=n), np.arange(n) // 10
-    if trouble == "small cells":  # forty cells, with about a dozen rows in each arm
-        x = rng.integers(40, size=n) / 26
-    if trouble == "clusters":  # a hundred clusters share a covariate, an arm and half the variance
-        x, push = x[::10][cluster], push[::10][cluster]
-        noise = (noise + rng.normal(size=100)[cluster]) / 2**0.5
-    index = {"poor overlap": 4.2 * x - 2.1, "small cells": 0 * x}.get(trouble, x)
-    d = index + push > 0
-    y = np.where(d, (1 - violation) * x + (1 + violation) * noise, x + noise)
-    y = {"mass at zero": np.maximum(y, 0), "heaping": np.round(4 * y) / 4}.get(trouble, y)
-    return pd.DataFrame({"y": y, "d": d, "x": pd.Categorical(x), "cluster": cluster})
+def curtailed(test: Callable[..., Any], data: pd.DataFrame, **options: Any) -> Any:
+    """The verdict at 5% of a test with 19 draws, from its first two where they settle it.
+
+    A rejection needs all 19 draws to fall below the statistic, and a seed fixes each draw. Only
+    the verdict is exact: a p-value of the shorter run says no more than that it exceeds 5%.
+    """
+    call = partial(test, data, outcome="y", treatment="d", n_jobs=1, progress=False, **options)
+    start = call(draws=2)
+    return start if start.pvalue > 0.5 else call(draws=19)
+
+
+def parametric(data: pd.DataFrame, **options: Any) -> Any:
+    return curtailed(rp.rank_preservation_test, data, **{"covariates": ["x", "g"]} | options)
+
+
+def both_targets(data: pd.DataFrame, *, design: str, rng: int) -> Any:
+    found = {"default": parametric(data, rng=rng, **DESIGNS[design])}
+    if design == "poor overlap":
+        found["default, overlap target"] = parametric(data, rng=rng, target="overlap")
+    return found
+
+
+def kernel(data: pd.DataFrame, **options: Any) -> Any:
+    """One continuous covariate: the index on which selection depends."""
+    index = 0.8 * data["x"] + 0.6 * (data["g"] - 1.5) / 1.25**0.5
+    return run(data.assign(x=index), method="kernel", draws=19, **options)
+
+
+def specification(data: pd.DataFrame, **options: Any) -> Any:
+    test = partial(rp.specification_test, covariates=["x", "g"], **options)
+    if options.keys() <= {"rng", "randomized"}:  # Algorithm G, whose draws are slow
+        return curtailed(test, data)
+    return test(data, outcome="y", treatment="d", draws=19, n_jobs=1, progress=False)
+
+
+def with_square(
+    n: int, design: str, outcome: str, violation: float, rng: Generator
+) -> pd.DataFrame:
+    """The common sample, where the violation is a square that the regressions omit."""
+    data = sample(
+        effect="ranks", cells=False, n=n, design=design, outcome=outcome, violation=0, rng=rng
+    )
+    return data.assign(y=data["y"] + violation * data["x"] ** 2)
+
+
+HARD: dict[str, dict[str, Any]] = {
+    "very poor overlap": {},
+    "wrong outcome model": {"covariates": ["x", "w"]},
+    "kernel, copies within clusters": {"method": "kernel", "cluster": "id"},
+}
+
+
+def hard_design(*, trouble: str, rng: Generator) -> pd.DataFrame:
+    """400 people whose ranks are preserved, selected into treatment by a correct probit."""
+    (x, e, push), w = rng.normal(size=(3, 400)), rng.uniform(-1.7, 1.7, 400)
+    d = (2 if trouble == "very poor overlap" else 0.5) * x + push > 0
+    y = x + e
+    if trouble == "wrong outcome model":
+        d, y = x + 0.5 * w + push > 0, 0.6 * x + 0.5 * (w + x**2 + x * w) + e * np.exp(0.3 * w)
+    y = np.where(d, 0.5 + y + 0.5 * np.exp(y / 2), y) if trouble == "wrong outcome model" else y
+    data = pd.DataFrame({"y": y, "d": d, "x": x, "w": w, "id": np.arange(400)})
+    return data.loc[data.index[:200].repeat(5)] if "copies" in trouble else data
 
 
 def on_hard_design(data: pd.DataFrame, *, trouble: str, rng: int) -> Any:
-    return run(data, cluster="cluster" if trouble == "clusters" else None, rng=rng)
-
-
-def both_schemes(data: pd.DataFrame, *, rng: int) -> dict[str, Any]:
-    default = run(data, rng=rng)
-    return {
-        "default": default,
-        "T alone": default.table.loc["control", "pvalue"],
-        "exponential weights": run(data, scheme="exponential", rng=rng),
-    }
-
-
-def by_regression(data: pd.DataFrame, *, rng: int) -> Any:
-    return run(data, draws=39, rng=rng)
-
-
-def by_kernel(data: pd.DataFrame, *, rng: int) -> dict[str, Any]:
-    """The default, and the same test with the paper's uncapped bandwidth."""
-    arms = {"control": data[data["d"] == 0], "treated": data[data["d"] == 1]}
-    rule = {
-        name: default_bandwidth(arm[["x"]].to_numpy(), arm["y"].to_numpy(), capped=False).item()
-        for name, arm in arms.items()
-    }
-    default = run(data, method="kernel", rng=rng)
-    same = rule == default.settings["bandwidth"]
-    uncapped = default if same else run(data, method="kernel", bandwidth=rule, rng=rng)
-    return {"default": default, "paper's bandwidth": uncapped}
-
-
-def two_covariates(n: int, *, violation: float, rng: Generator) -> pd.DataFrame:
-    data = rank_preservation_design(
-        n, violation=violation, covariate="uniform", stratum_effect=0, rng=rng
-    )
-    w = rng.uniform(-1, 1, size=n)
-    return data.assign(w=w, y=data["y"] + 0.5 * w + 0.5 * data["s"])
-
-
-def kernel_forms(data: pd.DataFrame, *, rng: int) -> dict[str, Any]:
-    kernel = partial(run, data, method="kernel", rng=rng)
-    return {
-        "simulated": kernel(covariates=["x", "w", "s"]),
-        "normal form": kernel(covariates=["x", "w", "s"], calibration="normal"),
-    }
-
-
-def extensions(data: pd.DataFrame, *, rng: int) -> dict[str, Any]:
-    test = partial(run, data.assign(xs=data["x"] * data["s"]), covariates=["x", "s", "xs"], rng=rng)
-    return {"S": test(scale="probability"), "T given s": test(given="s")}
-
-
-def curved_design(*, square: float, rng: Generator) -> pd.DataFrame:
-    data = uniform_design(200, rng=rng)
-    return data.assign(y=data["y"] + square * data["x"] ** 2)
-
-
-def specification_forms(data: pd.DataFrame, *, rng: int) -> dict[str, Any]:
-    call: dict[str, Any] = {
-        "outcome": "y",
-        "treatment": "d",
-        "covariates": "x",
-        "draws": 39,
-        "n_jobs": 1,
-    }
-    test = partial(rp.specification_test, data, **call, rng=rng, progress=False)
-    with reusing(Store()):
-        return {"default": test(), "cvm": test(form="cvm"), "marginal": test(marginal=True)}
-
-
-@cache
-def _real(sample: str) -> tuple[Any, NullWorld]:
-    options = EXPERIMENTAL if sample == "experimental" else PSID
-    with quietly():
-        result = rp.rank_preservation_test(rp.datasets.nsw(sample), **options, draws=1, rng=1)
-    return result, null_world(result)
-
-
-def nsw_placebo(*, sample: str, rng: Generator) -> pd.DataFrame:
-    return _real(sample)[1].draw(rng)
-
-
-def on_nsw_placebo(data: pd.DataFrame, *, sample: str, rng: int) -> Any:
-    return _real(sample)[0].call.run(data, draws=19, rng=rng, n_jobs=1, progress=False)
+    if "kernel" in trouble:
+        return {"default": run(data, draws=19, rng=rng, **HARD[trouble])}
+    test = partial(parametric, data, **{"covariates": "x", "rng": rng} | HARD[trouble])
+    overlap = {"default, overlap target": test(target="overlap")} if "overlap" in trouble else {}
+    return {"default": test(), **overlap}
 
 
 def _preserved(cell: Cell) -> bool:
     return bool(cell["violation"] == 0)
 
 
-def _counts(null: int, alternative: int) -> Callable[[Cell], int]:
-    return lambda cell: null if _preserved(cell) else alternative
-
-
 _TABLE = {"n": [400, 1000], "violation": [0, 0.3, 0.6, 0.9]}
-_SMALL = [{"n": n, "violation": v} for n in (400, 1000) for v in (0, 0.3)]
-_TROUBLES = ["mass at zero", "heaping", "small cells", "poor overlap", "clusters"]
 _study = partial(Study, null=_preserved, effect="violation")
 
 STUDIES = [
@@ -239,96 +211,44 @@ STUDIES = [
         cells=_TABLE,
         seed=2,
     ),
-    _study(
-        name="rank_preservation_binary",
-        title="The paper's design with a binary covariate (99 draws)",
-        kind="default",
-        design=rank_preservation_design,
-        test=both_schemes,
-        cells=_SMALL,
-        replications=_counts(400, 100),
-        seed=3,
+    replace(
+        validity(
+            "rank_preservation_validity",
+            "Rank preservation (Yu)",
+            parametric,
+            effect="ranks",
+            seed=11,
+        ),
+        test=both_targets,
     ),
-    _study(
+    validity(
+        "rank_preservation_validity_kernel",
+        "Rank preservation (Yu), kernel",
+        kernel,
+        effect="ranks",
+        seed=12,
+        full=False,
+    ),
+    replace(
+        validity(
+            "rank_preservation_validity_specification",
+            "Specification (Yu)",
+            specification,
+            effect="ranks",
+            seed=13,
+            full=False,
+            large=(),
+        ),
+        design=with_square,
+    ),
+    Study(
         name="rank_preservation_hard",
-        title="Harder designs at n = 1,000 (99 draws)",
+        title="Very poor overlap, a wrong outcome model, and copies within clusters (19 draws)",
         kind="default",
         design=hard_design,
         test=on_hard_design,
-        cells={"trouble": _TROUBLES, "violation": [0, 0.6]},
-        replications=_counts(300, 50),
-        seed=4,
-    ),
-    _study(
-        name="rank_preservation_regression",
-        title="A uniform covariate, on all thresholds and on a grid (39 draws)",
-        kind="default",
-        design=uniform_design,
-        test=by_regression,
-        cells=[
-            {"n": 400, "violation": 0},
-            {"n": 400, "violation": 0.3},
-            {"n": 5000, "violation": 0},
-        ],
-        replications=_counts(200, 50),
-        seed=5,
-    ),
-    _study(
-        name="rank_preservation_extensions",
-        title="The statistic S, and ranks within a stratum, at n = 1,000 (99 draws)",
-        kind="other",
-        design=rank_preservation_design,
-        test=extensions,
-        cells=[
-            {"n": 1000, "stratum_effect": effect, "violation": violation}
-            for effect, violation in ((0, 0), (0, 0.6), (1, 0), (1, 0.6))
-        ],
-        replications=_counts(300, 40),
-        seed=6,
-    ),
-    Study(
-        name="rank_preservation_specification",
-        title="The specification test at n = 200, with and without an omitted square (39 draws)",
-        kind="default",
-        design=curved_design,
-        test=specification_forms,
-        cells={"square": [0, 2]},
-        null=lambda cell: cell["square"] == 0,
-        effect="square",
-        replications=lambda cell: 50 if cell["square"] else 300,
-        seed=7,
-    ),
-    Study(
-        name="rank_preservation_placebo",
-        title="Placebos on the NSW samples (19 draws)",
-        kind="default",
-        design=nsw_placebo,
-        test=on_nsw_placebo,
-        cells={"sample": ["experimental", "psid"]},
+        cells={"trouble": list(HARD)},
         null=True,
-        replications=lambda cell: 40 if cell["sample"] == "psid" else 300,
-        seed=8,
-    ),
-    _study(
-        name="rank_preservation_kernel",
-        title="The kernel test with a uniform covariate (99 draws)",
-        kind="default",
-        design=uniform_design,
-        test=by_kernel,
-        cells=[*_SMALL, {"n": 20_000, "violation": 0}, {"n": 100_000, "violation": 0}],
-        replications=lambda cell: {20_000: 150, 100_000: 12}.get(
-            cell["n"], _counts(500, 100)(cell)
-        ),
-        seed=9,
-    ),
-    _study(
-        name="rank_preservation_kernel_forms",
-        title="The kernel test with two continuous covariates and a discrete one (99 draws)",
-        kind="other",
-        design=two_covariates,
-        test=kernel_forms,
-        cells={"n": [1000], "violation": [0, 0.6]},
-        replications=_counts(200, 30),
-        seed=10,
+        seed=14,
     ),
 ]

@@ -1,0 +1,89 @@
+"""Weights, strata and clusters, and seeded guards against gross over-rejection."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import rankpres as rp
+from rankpres.core.errors import quietly
+from rankpres.methods.rank_preservation.placebo import null_world
+from tools.studies.rank_preservation import curtailed, hard_design, on_hard_design
+
+CALL = {"outcome": "y", "treatment": "d", "covariates": "x", "draws": 19, "rng": 1}
+DATA = rp.designs.rank_preservation_design(240, violation=0.3, covariate="uniform", rng=1)
+DATA = DATA.assign(w=[1, 2, 3] * 80, one=2.5, id=range(240))
+REPEATED = DATA.loc[DATA.index.repeat(DATA.w)]
+METHODS = [{"clip": 0.01}, {"method": "kernel", "bandwidth": 0.5, "propensity": "linear"}]
+
+
+def run(data, test=rp.rank_preservation_test, **options):
+    with quietly():
+        return test(data, **CALL | options)
+
+
+@pytest.mark.parametrize("options", METHODS)
+def test_whole_weights_are_repeated_observations(options):
+    weighted, repeated = run(DATA, weights="w", **options), run(REPEATED, **options)
+    np.testing.assert_allclose(weighted.table.statistic, repeated.table.statistic, rtol=1e-6)
+
+
+@pytest.mark.parametrize("options", [*METHODS, {"test": rp.specification_test}])
+def test_constant_weights_and_a_single_stratum_change_nothing(options):
+    declared = run(DATA, weights="one", strata="one", **options)
+    plain = run(DATA, randomized=True, preset="paper", **options)
+    pd.testing.assert_frame_equal(declared.table, plain.table)
+
+
+def test_series_counts_weights_and_leaves_out_whole_clusters():
+    call = {"outcome": "y", "treatment": "d", "covariates": "x"}
+    weighted = rp.choose_series(DATA, weights="w", **call)
+    pd.testing.assert_frame_equal(weighted, rp.choose_series(REPEATED, cluster="id", **call))
+
+
+def test_copies_within_clusters_tell_the_kernel_and_specification_tests_nothing():
+    copies, options = DATA.loc[DATA.index.repeat(3)], {"cluster": "id", "draws": 99}
+    once, thrice = (run(data, method="kernel", **options) for data in (DATA, copies))
+    assert thrice.settings["bandwidth"] == pytest.approx(once.settings["bandwidth"], rel=0.02)
+    assert thrice.critical_value() == pytest.approx(once.critical_value(), rel=0.05)
+    once, thrice = (run(data, rp.specification_test, **options) for data in (DATA, copies))
+    assert thrice.table.pvalue[1:3].equals(once.table.pvalue[1:3])
+
+
+@pytest.mark.parametrize("trouble", ["very poor overlap", "wrong outcome model"])
+def test_false_rejections_are_warned_of(trouble):
+    with quietly():
+        samples = (hard_design(trouble=trouble, rng=np.random.default_rng(s)) for s in range(12))
+        results = [on_hard_design(data, trouble=trouble, rng=1)["default"] for data in samples]
+    rejections = [result for result in results if result.pvalue <= 0.05]
+    assert len(rejections) >= 2 and sum(not result.warnings for result in rejections) <= 1
+
+
+def test_the_score_test_is_reported_under_the_recommended_preset_alone():
+    score = rp.rank_score_test(DATA, outcome="y", treatment="d", covariates="x")
+    assert run(DATA).details["score_test"].pvalue.item() == pytest.approx(score.pvalue)
+    assert list(run(DATA, preset="paper").details) == ["rows"]
+
+
+@pytest.mark.parametrize(
+    "options", [{"grid": 12}, {"method": "kernel", "grid": 50}, {"scale": "probability"}]
+)
+def test_heaps_and_zeros_are_no_evidence_in_a_large_sample(options):
+    rng, n = np.random.default_rng(1), 20_000
+    x, d = rng.uniform(-1, 1, n), rng.random(n) < 0.5
+    y = np.maximum(np.round(3 * (x + rng.normal(size=n) + 0.65 * d)), -2)
+    result = run({"y": y, "d": d, "x": x}, randomized=True, **options)
+    assert result.statistic < 2 * result.critical_value()
+
+
+def test_curtailing_keeps_the_verdict():
+    for seed in range(6):
+        options = {"covariates": "x", "rng": seed, "trim": (0.1 + 0.1 * seed, 0.9)}
+        short, full = curtailed(rp.rank_preservation_test, DATA, **options), run(DATA, **options)
+        assert np.array_equal(short.null_distribution[:2], full.null_distribution[:2])
+        assert (short.pvalue <= 0.05) == (full.pvalue <= 0.05)
+
+
+def test_the_specification_placebo_makes_the_model_right():
+    result = run(DATA.assign(y=DATA.y + 4 * DATA.x**2), rp.specification_test, weights="w")
+    placebo = result.call.run(null_world(result).draw(np.random.default_rng(2)))
+    assert result.pvalue == 0.05 and placebo.statistic < 0.7 * result.statistic
