@@ -189,22 +189,22 @@ website:
               - nbs/methods/quantile_heterogeneity/test.ipynb
           - section: Workbench
             contents:
-              - nbs/workbench/diagnose.ipynb
+              - nbs/workbench/diagnosis/diagnose.ipynb
+              - nbs/workbench/diagnosis/checks.ipynb
+              - nbs/workbench/diagnosis/grouping.ipynb
+              - nbs/workbench/diagnosis/questions.ipynb
+              - nbs/workbench/diagnosis/report.ipynb
+              - nbs/workbench/panels/explore.ipynb
+              - nbs/workbench/panels/sensitivity.ipynb
+              - nbs/workbench/panels/upload.ipynb
+              - nbs/workbench/panels/knobs.ipynb
+              - nbs/workbench/panels/slider.ipynb
+              - nbs/workbench/simulation/placebo.ipynb
+              - nbs/workbench/simulation/monte_carlo.ipynb
+              - nbs/workbench/simulation/experiment.ipynb
+              - nbs/workbench/simulation/checkpoint.ipynb
               - nbs/workbench/compare.ipynb
-              - nbs/workbench/explore.ipynb
-              - nbs/workbench/sensitivity.ipynb
-              - nbs/workbench/placebo.ipynb
-              - nbs/workbench/monte_carlo.ipynb
-              - nbs/workbench/upload.ipynb
-              - nbs/workbench/checks.ipynb
-              - nbs/workbench/grouping.ipynb
-              - nbs/workbench/questions.ipynb
-              - nbs/workbench/report.ipynb
               - nbs/workbench/tables.ipynb
-              - nbs/workbench/knobs.ipynb
-              - nbs/workbench/slider.ipynb
-              - nbs/workbench/experiment.ipynb
-              - nbs/workbench/checkpoint.ipynb
           - section: Reading files
             contents:
               - nbs/data/files.ipynb

@@ -31,12 +31,12 @@ _HOMES = {
     "quantile_heterogeneity_test": "methods.quantile_heterogeneity.test",
     "effect_bounds": "methods.effect_bounds.test",
     "compare": "workbench.compare",
-    "diagnose": "workbench.diagnose",
-    "explore": "workbench.explore",
-    "sensitivity": "workbench.sensitivity",
-    "monte_carlo": "workbench.monte_carlo",
-    "placebo": "workbench.placebo",
-    "upload_panel": "workbench.upload",
+    "diagnose": "workbench.diagnosis.diagnose",
+    "explore": "workbench.panels.explore",
+    "sensitivity": "workbench.panels.sensitivity",
+    "monte_carlo": "workbench.simulation.monte_carlo",
+    "placebo": "workbench.simulation.placebo",
+    "upload_panel": "workbench.panels.upload",
 }
 _NAMESPACES = ("datasets", "designs")
 
@@ -66,12 +66,12 @@ if _typing.TYPE_CHECKING:  # the same names, for editors and type checkers
         unobserved_heterogeneity_test as unobserved_heterogeneity_test,
     )
     from .workbench.compare import compare as compare
-    from .workbench.diagnose import diagnose as diagnose
-    from .workbench.explore import explore as explore
-    from .workbench.monte_carlo import monte_carlo as monte_carlo
-    from .workbench.placebo import placebo as placebo
-    from .workbench.sensitivity import sensitivity as sensitivity
-    from .workbench.upload import upload_panel as upload_panel
+    from .workbench.diagnosis.diagnose import diagnose as diagnose
+    from .workbench.panels.explore import explore as explore
+    from .workbench.simulation.monte_carlo import monte_carlo as monte_carlo
+    from .workbench.simulation.placebo import placebo as placebo
+    from .workbench.panels.sensitivity import sensitivity as sensitivity
+    from .workbench.panels.upload import upload_panel as upload_panel
 else:
     __all__ += [*_HOMES, *_NAMESPACES]
 

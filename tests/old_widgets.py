@@ -4,7 +4,7 @@ import ipywidgets
 import matplotlib.pyplot as plt
 
 import rankpres as rp
-from rankpres.workbench.slider import slider
+from rankpres.workbench.panels.slider import slider
 
 assert ipywidgets.__version__.startswith("7.7")
 nsw = rp.datasets.nsw()

@@ -21,8 +21,8 @@ import numpy as np
 import pandas as pd
 
 from rankpres.core.arrays import Floats
-from rankpres.workbench.experiment import Cell, cell_key, expand, plain
-from rankpres.workbench.monte_carlo import monte_carlo
+from rankpres.workbench.simulation.experiment import Cell, cell_key, expand, plain
+from rankpres.workbench.simulation.monte_carlo import monte_carlo
 from tools.exhibits import PUBLISHED, exhibits, exhibits_path, scoreboard
 from tools.studies import GROUPS, ROOT, Study, studies
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import rankpres as rp
-from rankpres.workbench.experiment import expand
+from rankpres.workbench.simulation.experiment import expand
 from tests.needs_data import load
 from tools import simulate
 from tools.exhibits import exhibits, exhibits_path

@@ -16,9 +16,9 @@ from rankpres.core.call import reusable
 from rankpres.core.entry import entry_point
 from rankpres.core.errors import warn
 from rankpres.core.figure import panels
-from rankpres.workbench import explore as module
-from rankpres.workbench.knobs import Reruns, knobs, quantile_knob, terms, window_knob
-from rankpres.workbench.slider import slider
+from rankpres.workbench.panels import explore as module
+from rankpres.workbench.panels.knobs import Reruns, knobs, quantile_knob, terms, window_knob
+from rankpres.workbench.panels.slider import slider
 
 AWKWARD = "<script>$a_b$ %"
 FITS = []

@@ -3,8 +3,8 @@
 import pytest
 
 import rankpres as rp
-from rankpres.workbench.explore import frame_of
-from rankpres.workbench.knobs import Reruns, knobs, leading
+from rankpres.workbench.panels.explore import frame_of
+from rankpres.workbench.panels.knobs import Reruns, knobs, leading
 
 ROLES = {"outcome": "y", "treatment": "d"}
 ONE = ROLES | {"covariates": "x"}

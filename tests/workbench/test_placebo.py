@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 import rankpres as rp
-from rankpres.workbench.placebo import binomial_interval
+from rankpres.workbench.simulation.placebo import binomial_interval
 
 
 def simulated(n=800):

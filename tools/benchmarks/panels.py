@@ -14,8 +14,8 @@ from rankpres.estimators.quantile_effects import quantile_effects
 from rankpres.methods.dominance.test import treatment_dominance_test
 from rankpres.methods.rank_preservation.test import rank_preservation_test
 from rankpres.methods.rank_similarity.test import rank_similarity_test
-from rankpres.workbench.explore import LivePanel, explore
-from rankpres.workbench.slider import picture
+from rankpres.workbench.panels.explore import LivePanel, explore
+from rankpres.workbench.panels.slider import picture
 from tools.benchmarks import Benchmark, Ratio, Row, Timed, measure
 
 _NSW: dict[str, Any] = {"outcome": "re78", "treatment": "treat", "randomized": True}
