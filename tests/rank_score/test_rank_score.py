@@ -27,7 +27,7 @@ def test_nsw(name, formula, statistic, df, nobs, pvalue):
     roles = {"outcome": "re78", "treatment": "treat", "covariates": formula}
     result = rp.rank_score_test(rp.datasets.nsw(name), **roles, randomized=name != "psid")
     assert result.statistic == pytest.approx(statistic, abs=1e-6)
-    assert (result.df, result.nobs) == (df, nobs) and not result.warnings
+    assert (result.df, result.nobs) == (df, nobs)
     assert result.pvalue == pytest.approx(pvalue, abs=5e-5)
     assert result.table.contribution.sum() == pytest.approx(statistic)
     assert (result.statistic > result.critical_value()) == (pvalue < 0.05)
@@ -71,6 +71,14 @@ def test_the_figure_shows_who_moves():
     moves = result.details["moves"].groupby("covariate").change
     assert result.pvalue < 1e-6 and (moves.first() > 3).all() and (moves.last() < -3).all()
     assert len(result.plot()) == 2 and result.plot(by="g").get_title("left") == "By g"
+
+
+def test_a_rejection_with_both_models_wrong_is_warned_of():
+    data = misspecified("both wrong", 5000, rng=np.random.default_rng(0))
+    wrong = score(data, rng=1)
+    assert wrong.pvalue < 0.01 and "interactions" in wrong.warnings[0]
+    right = wrong.call.run(covariates="x * g + I(x**2)")
+    assert right.pvalue > 0.01 and not right.warnings
 
 
 def test_a_coarse_outcome_is_refused():

@@ -154,7 +154,7 @@ BENCHMARKS = [
         py_qte(100_000, draws=29),
         against="py-qte",
         scale=1000 / 30,
-        target=30,
+        target=50,
         note="29 of its draws, scaled up. Ten covariates.",
     ),
     Ratio(
@@ -187,6 +187,7 @@ BENCHMARKS = [
     Import("rankpres with quantile_effects", "from rankpres import quantile_effects"),
     Import("rankpres with every public name", "from rankpres import *"),
     FirstCall("quantile_effects", "covariates=['age', 'educ']"),
+    FirstCall("rank_score_test", "covariates=['age', 'educ']"),
     FirstCall("rank_preservation_test", "covariates=['age', 'educ']"),
     FirstCall("rank_similarity_test", "covariates=['black', 'married']"),
     FirstCall("unobserved_heterogeneity_test", "covariates=['black', 'married']"),

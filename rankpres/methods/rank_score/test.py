@@ -14,6 +14,7 @@ import numpy as np
 
 from ...core.covariates import Covariates, Regressors, regressors
 from ...core.entry import entry_point
+from ...core.privacy import aggregate
 from ...core.resampling import Rng, make_plan
 from ...core.result import Result
 from ...core.sample import Sample, read_sample
@@ -21,7 +22,12 @@ from ...estimators.assignment import Assignment
 from ...estimators.design import assign
 from ...estimators.rank_score import rank_score
 from .figure import plot_moves
-from .report import moves_table, parts_table, statements
+from rankpres.methods.rank_score.report import (
+    check_propensity,
+    moves_table,
+    parts_table,
+    statements,
+)
 
 # %% ../../../nbs/methods/rank_score/test.ipynb #57fa852b
 def overlap_design(sample: Sample, randomized: bool) -> tuple[Sample, Assignment]:
@@ -61,6 +67,8 @@ def rank_score_test(
     sample, design = overlap_design(read_sample(data, locals()), randomized)
     assert isinstance(design.terms, Regressors)
     score = rank_score(sample, design, design.terms)
+    if score.pvalue <= 0.05:
+        check_propensity(design)
     moves = moves_table(sample, design, score)
     return Result(
         **statements(sample, score),
@@ -71,7 +79,7 @@ def rank_score_test(
         nobs=int(score.kept.sum()),
         settings={"randomized": randomized, "comparable": score.comparable},
         table=parts_table(score),
-        details={"moves": moves},
+        details={"moves": aggregate(moves)},
         _reference=score.law,
         _figure=partial(plot_moves, moves, outcome),
     )
