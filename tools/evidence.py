@@ -11,8 +11,6 @@ from rankpres.core.text import html_table, html_text
 from tools.exhibits import VERDICTS, scoreboard
 from tools.studies import FAMILIES, PAPERS, Study, studies
 
-AIM, LIMIT = (0.03, 0.07), 0.075
-SIZES = ("conservative", "in the aim", "high, within error", "too high, and warns", "fault")
 MARKS = dict(zip(VERDICTS, "=≈≠–", strict=True))
 
 
@@ -76,47 +74,6 @@ def _described(rows: pd.DataFrame, names: list[str]) -> list[str]:
 
     cells = rows[names].to_dict("records") if names else [{}] * len(rows)
     return [", ".join(words(k, v) for k, v in cell.items() if pd.notna(v)) for cell in cells]
-
-
-def _beyond_limit(rate: float, replications: float) -> bool:
-    return bool(rate > LIMIT + 1.96 * np.sqrt(LIMIT * (1 - LIMIT) / replications))
-
-
-def size_verdict(rate: float, replications: int, warned: float, silent: float) -> str:
-    """Judge a rejection rate at the 5% level under a true null."""
-    if rate <= AIM[1]:
-        return "conservative" if rate < AIM[0] else "in the aim"
-    unwarned = (1 - warned) * replications
-    if unwarned and _beyond_limit(silent / (1 - warned), unwarned):
-        return "fault"
-    if _beyond_limit(rate, replications):
-        return "too high, and warns" if warned > 0.5 else "fault"
-    return "high, within error"
-
-
-def defaults() -> pd.DataFrame:
-    """Every stored rate of a default test at the 5% level. The null's rates have a `verdict`."""
-    parts = []
-    for family in FAMILIES:
-        for study in of_kind(family, "default"):
-            rows = stored(study).query("level == 0.05")
-            rows = rows[rows.test.str.startswith("default")]
-            others = [name for name in parameters(rows) if name != study.effect]
-            labels = {"family": family, "study": study.name, "title": study.title}
-            parts.append(rows.loc[:, "test":].assign(**labels, design=_described(rows, others)))
-    rows = pd.concat(parts, ignore_index=True)
-    judged = [size_verdict(r.rate, r.replications, r.warned, r.silent) for r in rows.itertuples()]
-    return rows.assign(verdict=np.where(rows.null, judged, ""))
-
-
-def cost_of_caution(rows: pd.DataFrame) -> pd.DataFrame:
-    """Each conservative size, beside the alternative at which it costs most power."""
-    keys = ["study", "design", "test"]
-    power = rows[~rows.null].assign(cost=lambda r: r.adjusted - r.rate).dropna(subset="cost")
-    worst = power.sort_values("cost").drop_duplicates(keys, keep="last")
-    worst = worst[[*keys, "rate", "adjusted", "cost"]].rename(columns={"rate": "power"})
-    cautious = rows[rows.verdict == "conservative"].drop(columns="adjusted")
-    return cautious.merge(worst, on=keys, how="left")
 
 
 def readable(study: Study) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tools import evidence
+from tools import sizes
 from tools.exhibits import scoreboard
 from tools.studies import FAMILIES
 
@@ -15,11 +15,11 @@ from tools.studies import FAMILIES
         (0.09, 500, 0, 0.09, "high, within error"),
         (0.09, 5000, 0, 0.09, "fault"),
         (0.3, 500, 1, 0, "too high, and warns"),
-        (0.3, 500, 0.8, 0.06, "fault"),  # the fifth of samples with no warning reject 30%
+        (0.3, 500, 0.6, 0.12, "fault"),
     ],
 )
 def test_the_size_rule(rate, replications, warned, silent, expected):
-    assert evidence.size_verdict(rate, replications, warned, silent) == expected
+    assert sizes.size_verdict(rate, replications, warned, silent) == expected
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -31,5 +31,5 @@ def test_every_published_number_has_one_verdict(family):
 
 
 def test_no_default_over_rejects_in_silence():
-    faults = evidence.defaults().query("verdict == 'fault'")
+    faults = sizes.defaults().query("verdict == 'fault'")
     assert faults.empty, faults[["study", "cell", "test", "rate"]]
