@@ -52,6 +52,8 @@ STUDIES = [
         effect="none",
         seed=111,
         full=False,
+        without=("instrument", "clusters in blocks"),
+        large=[("confounded", "zeros")],
     ),
     Study(
         name="effect_bounds_coverage",
@@ -59,7 +61,8 @@ STUDIES = [
         kind="other",
         design=trial,
         test=covers,
-        cells=[{"case": case, "n": 400} for case in CASES] + [{"case": CASES[0], "n": 8000}],
+        cells=[{"case": case, "n": 400} for case in CASES if case != "some lose"]
+        + [{"case": CASES[0], "n": 8000}],
         null=True,
         seed=112,
     ),

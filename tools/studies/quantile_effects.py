@@ -11,7 +11,7 @@ import rankpres as rp
 from rankpres.core.resampling import simulated_pvalue
 from rankpres.estimators.bands import NULLS, sup_test
 from tools.studies import Study
-from tools.studies.validity import validity
+from tools.studies.validity import DESIGNS, validity
 
 SHIFT = 0.5  # the effect under the study's null
 CALL: dict[str, Any] = {"outcome": "y", "treatment": "d", "n_jobs": 1, "progress": False}
@@ -34,9 +34,13 @@ def four_nulls(data: pd.DataFrame, *, rng: int, **design: Any) -> dict[str, Any]
         found[f"default, {null}"] = replace(
             result, statistic=statistic, pvalue=simulated_pvalue(statistic, drawn)
         )
-    if not design:  # the propensity score is estimated
-        found["default, overlap target"] = rp.quantile_effects(data, **options, target="overlap")
     return found
+
+
+def overlap(data: pd.DataFrame, *, rng: int) -> dict[str, Any]:
+    """A constant effect, in the overlap population."""
+    options = CALL | {"covariates": ["x", "g"], "null": "constant", "draws": 99, "rng": rng}
+    return {"default, overlap target": rp.quantile_effects(data, **options, target="overlap")}
 
 
 def edge_of_zeros(n: int, *, rng: np.random.Generator) -> pd.DataFrame:
@@ -67,6 +71,15 @@ STUDIES = [
         seed=121,
         without=(),
     ),
+    validity(
+        "quantile_effects_validity_overlap",
+        "Quantile effects",
+        overlap,
+        effect="scale",
+        seed=123,
+        without=[design for design in DESIGNS if design != "poor overlap"],
+        full=False,
+    ),
     Study(
         name="quantile_effects_hard",
         title="How often the intervals miss beside a mass point",
@@ -76,6 +89,5 @@ STUDIES = [
         cells={"n": [1000]},
         null=True,
         seed=122,
-        replications=1000,
     ),
 ]

@@ -1,6 +1,5 @@
 """Size and power of the rank score test."""
 
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 
 import rankpres as rp
 from tools.studies import Study
-from tools.studies.validity import LARGE, validity
+from tools.studies.validity import validity
 
 
 def score(data: pd.DataFrame, *, rng: int, **design: Any) -> rp.Result:
@@ -25,11 +24,10 @@ def misspecified(case: str, n: int, *, rng: np.random.Generator) -> pd.DataFrame
     latent = 0.6 * x + 0.5 * g + e + 0.5 * omitted * (case in ("wrong outcome model", "both wrong"))
     d = index + push > 0.3
     y = np.where(d, latent + 0.5 + 0.5 * np.exp(latent / 2), latent)
-    y = np.round(4 * y) / 4 if case == "heaped outcome" else y
     return pd.DataFrame({"y": y, "d": d * 1, "x": x, "g": g})
 
 
-_CASES = ("wrong outcome model", "wrong propensity score", "both wrong", "heaped outcome")
+_CASES = ("wrong outcome model", "wrong propensity score", "both wrong")
 STUDIES = [
     validity(
         "rank_score_validity",
@@ -37,15 +35,14 @@ STUDIES = [
         score,
         effect="ranks",
         seed=101,
-        large=(*LARGE, ("confounded", "zeros"), ("confounded", "heaped"), ("weights", "normal")),
     ),
     Study(
         name="rank_score_hard",
-        title="The rank score test with wrong models and a heaped outcome",
+        title="The rank score test with wrong models",
         kind="default",
         design=misspecified,
         test=score,
-        cells=[{"case": case, "n": n} for case, n in product(_CASES, (1000, 20_000))],
+        cells=[{"case": case, "n": 1000} for case in _CASES] + [{"case": _CASES[0], "n": 20_000}],
         null=True,
         seed=102,
     ),

@@ -18,7 +18,7 @@ from ...estimators.assignment import Assignment
 from .makarov import augmented_mean
 
 # %% ../../../nbs/methods/effect_bounds/models.ipynb #382bd9ac
-FOLDS, SPLITS, LARGE = 5, 5, 5000
+FOLDS, SPLITS, LARGE = 5, 3, 5000
 
 
 def split(columns: Floats, unit: Ints | None, rng: np.random.Generator) -> Ints:

@@ -77,8 +77,8 @@ def check_propensity(design: Assignment) -> None:
     left = residuals(products[:, kept - x.shape[1]], design.model.basis, v, one)
     if (pvalue := balance_test(design, left)[2]) < 0.01:
         warn(
-            f"Squares or interactions of the covariates predict the treatment (p = {pvalue:.1g}). If "
-            "they predict the outcome too, that can cause this rejection. Add them to `covariates`."
+            f"Squares or interactions of the covariates predict the treatment (p = {pvalue:.1g}). "
+            "If they predict the outcome too, that can cause this rejection. Add them to the model."
         )
 
 # %% ../../../nbs/methods/rank_score/report.ipynb #ef4223cc
