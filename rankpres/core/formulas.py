@@ -85,7 +85,8 @@ class _Arithmetic(ast.NodeTransformer):
 
     def visit_BoolOp(self, node: ast.BoolOp) -> ast.expr:
         function = "_and" if isinstance(node.op, ast.And) else "_or"
-        return functools.reduce(functools.partial(_called, function), map(self.visit, node.values))
+        values: list[ast.expr] = [self.visit(value) for value in node.values]
+        return functools.reduce(lambda a, b: _called(function, a, b), values)
 
     def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.expr:
         if isinstance(node.op, ast.Not | ast.Invert):
