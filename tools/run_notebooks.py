@@ -17,7 +17,7 @@ import re
 import sys
 import tempfile
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
 from pathlib import Path
@@ -30,6 +30,7 @@ from tools import kernels, notebooks, repository
 from tools.notebooks import NBS, ROOT
 from tools.site import contents
 
+Cut = Callable[[Any], Any]  # from a notebook to the part of it that is run
 EXECUTED = ROOT / "build" / "runs"
 VARIABLES = {
     "RANKPRES_STATIC": "1",  # a panel computes its frames beforehand, and needs no kernel
@@ -84,21 +85,28 @@ def _code(notebook: Any) -> list[Any]:
     return [cell for cell in notebook.cells if cell.cell_type == "code"]
 
 
-def _copy_of(path: Path) -> Path:
-    return EXECUTED / path.relative_to(NBS)
+def whole(notebook: Any) -> Any:
+    """The `cut` that leaves nothing out. Each cut of a notebook has a copy of its own."""
+    return notebook
 
 
-def _last_run(path: Path) -> Any:
+def _copy_of(path: Path, cut: Cut) -> Path:
+    return EXECUTED / cut.__name__ / path.relative_to(NBS)
+
+
+def _last_run(path: Path, cut: Cut) -> Any:
     try:
-        return nbformat.v4.to_notebook_json(json.loads(_copy_of(path).read_bytes()))
+        return nbformat.v4.to_notebook_json(json.loads(_copy_of(path, cut).read_bytes()))
     except (OSError, ValueError):
         return None
 
 
-def executed(path: Path) -> Any:
+def executed(path: Path, cut: Cut = whole) -> Any:
     """Today's prose with the outputs of the last run, or None if what it ran has changed since."""
-    notebook, last = notebooks.read(path), _last_run(path)
-    if last is None or [c.source for c in _code(last)] != [c.source for c in _code(notebook)]:
+    if (last := _last_run(path, cut)) is None:
+        return None
+    notebook = cut(notebooks.read(path))
+    if [c.source for c in _code(last)] != [c.source for c in _code(notebook)]:
         return None
     if not last.metadata.run.inputs.items() <= _digests().items():
         return None
@@ -118,11 +126,11 @@ def lacks_data(error: CellExecutionError) -> bool:
     return error.ename == "DataUnavailable"
 
 
-def run(path: Path, manager: Any) -> Outcome:
+def run(path: Path, manager: Any, cut: Cut) -> Outcome:
     """Execute one notebook and keep the copy."""
-    started, copy = time.perf_counter(), _copy_of(path)
+    started, copy = time.perf_counter(), _copy_of(path, cut)
     copy.unlink(missing_ok=True)
-    notebook = notebooks.read(path)
+    notebook = cut(notebooks.read(path))
     notebook.cells.append(nbformat.v4.new_code_cell(_LIST_IMPORTS))
     alone = notebooks.name(path) in contents.readers_path() and not repository.needs_clone(notebook)
     try:
@@ -145,20 +153,20 @@ def run(path: Path, manager: Any) -> Outcome:
 
 def _expected_seconds(path: Path) -> float:
     """The time of the last run, or a guess from the place in the book."""
-    if (last := _last_run(path)) is not None:
+    if (last := _last_run(path, whole)) is not None:
         return float(last.metadata.run.seconds)
     name = notebooks.name(path)
     return 60.0 if name.startswith("replications/") else 20.0 if name in contents.book() else 5.0
 
 
-def run_all(paths: Iterable[Path], jobs: int = 2) -> list[Outcome]:
+def run_all(paths: Iterable[Path], jobs: int = 2, cut: Cut = whole) -> list[Outcome]:
     """Execute notebooks, slowest first so that the workers end together, and report each."""
     _digests()  # read before the run, so that an edit during it makes the copies stale
     queue, outcomes = sorted(paths, key=_expected_seconds, reverse=True), []
     pool = ThreadPoolExecutor(jobs)  # each thread only waits for its own kernel
     with kernels.manager_class(notebooks.environment(VARIABLES), len(queue)) as manager:
         try:
-            for done in as_completed([pool.submit(run, path, manager) for path in queue]):
+            for done in as_completed([pool.submit(run, path, manager, cut) for path in queue]):
                 outcomes.append(outcome := done.result())
                 name = outcome.path.relative_to(NBS.parent)
                 print(f"{outcome.seconds:6.1f} s  {outcome.status:7}  {name}", flush=True)
@@ -168,11 +176,6 @@ def run_all(paths: Iterable[Path], jobs: int = 2) -> list[Outcome]:
         if outcome.status != "ok":
             print(f"\n{outcome.path.relative_to(NBS.parent)} {outcome.status}: {outcome.reason}")
     return outcomes
-
-
-def refresh(paths: Iterable[Path]) -> list[Outcome]:
-    """Execute those of the notebooks that have no current run."""
-    return run_all(path for path in paths if executed(path) is None)
 
 
 def named(text: str) -> list[Path]:

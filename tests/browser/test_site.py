@@ -1,7 +1,7 @@
 """The built site, read in Chromium at the width of a phone.
 
 The site is built here by smalldocs. A notebook appears as `tools.run_notebooks` last executed it
-or, if its code has changed since, with its stored outputs. One with a slider is then run again.
+or, if its code has changed since, with its stored outputs. Its sliders are then made afresh.
 """
 
 import functools
@@ -14,8 +14,8 @@ from urllib.parse import unquote, urljoin, urlsplit
 
 import pytest
 
-from tools import notebooks, run_notebooks
-from tools.site import build, contents, redirects
+from tools import notebooks
+from tools.site import build, contents, panels, redirects
 from tools.site.pages import has_panel
 
 FAULTS = Path(__file__).with_name("faults.js").read_text(encoding="utf-8")
@@ -38,7 +38,7 @@ def folder(chromium, tmp_path_factory):
         build.install_scripts()
     except build.ScriptsUnavailable as error:
         pytest.skip(str(error))
-    run_notebooks.refresh(notebooks.NBS / name for name in WITH_SLIDERS)
+    panels.refresh([notebooks.NBS / name for name in WITH_SLIDERS])
     target = tmp_path_factory.mktemp("served") / "rankpres"
     build.build(target)
     return target
@@ -174,7 +174,7 @@ def test_an_old_address_forwards_the_reader(page, site):
 
 @pytest.mark.parametrize("name", WITH_SLIDERS)
 def test_every_slider_changes_its_figure(page, site, name):
-    if run_notebooks.executed(notebooks.NBS / name) is None:
+    if panels.working(notebooks.NBS / name) is None:
         pytest.skip(f"nbs/{name} did not run; are its data absent?")
     page.goto(site + name.replace(".ipynb", ".html"))
     page.wait_for_function("!document.querySelector('.panel:not(:has(.noUi-handle))')")

@@ -4,8 +4,8 @@
     python -m tools.site --stored                the same, executing nothing
     python -m tools.site --page nbs/index.ipynb  only these pages, in build/page/, executing nothing
 
-Pages show their stored outputs. A slider needs more, so a page that has one is executed, unless
-`tools.run_notebooks` holds a current run of it. Without its data, it shows a still instead.
+Pages show their stored outputs. A slider needs more, so the code that it depends on is executed,
+unless build/runs/ holds a current run. Without its data, a slider is shown as a still.
 """
 
 import argparse
@@ -13,7 +13,7 @@ import shutil
 import sys
 
 from tools import notebooks, run_notebooks
-from tools.site import build
+from tools.site import build, panels
 from tools.site.pages import has_panel
 
 
@@ -35,7 +35,7 @@ def main() -> int:
         build.install_scripts()
         if not (only or options.stored):
             wanted = [p for p in notebooks.every_notebook() if has_panel(notebooks.read(p))]
-            outcomes = run_notebooks.refresh(wanted)
+            outcomes = panels.refresh(wanted)
             if any(outcome.status == "failed" for outcome in outcomes):
                 return 1
         faults = build.build(notebooks.ROOT / target, options.renderer, only)

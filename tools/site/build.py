@@ -14,9 +14,9 @@ from pathlib import Path
 import nbformat
 import yaml
 
-from tools import notebooks, run_notebooks
+from tools import notebooks
 from tools.notebooks import NBS, ROOT
-from tools.site import contents, downloads, redirects
+from tools.site import contents, downloads, panels, redirects
 from tools.site.pages import LINKS, as_page
 
 MODULES = ROOT / "node_modules"
@@ -84,7 +84,7 @@ def stage(folder: Path, paths: Sequence[Path]) -> None:
     (folder / "figures").mkdir(exist_ok=True)
     for path in paths:
         notebook, up = (
-            run_notebooks.executed(path) or notebooks.read(path),
+            panels.working(path) or notebooks.read(path),
             _up(notebooks.name(path)),
         )
         try:

@@ -250,11 +250,12 @@ def as_page(notebook: Any, picture_url: Callable[[bytes], str], up: str | None =
     return from_dict({"cells": cells, "metadata": metadata, "nbformat": 4, "nbformat_minor": 5})
 
 
+def shows_panel(cell: Any) -> bool:
+    """Whether a cell shows a slider, which a stored notebook keeps only as a still."""
+    makes_panel = bool(_PANEL_CALL.search(cell.source)) and "#| hide" not in cell.source
+    return any(_is_still(output, makes_panel) for output in cell.get("outputs", []))
+
+
 def has_panel(notebook: Any) -> bool:
-    """Whether a page shows a slider, which a stored notebook keeps only as a still."""
-    cells = [c for c in notebook.cells if c.cell_type == "code" and "#| hide" not in c.source]
-    return any(
-        _is_still(output, bool(_PANEL_CALL.search(cell.source)))
-        for cell in cells
-        for output in cell.outputs
-    )
+    """Whether any cell does."""
+    return any(map(shows_panel, notebook.cells))
