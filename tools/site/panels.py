@@ -11,6 +11,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from IPython.core.inputtransformer2 import TransformerManager
+
 from tools import notebooks, run_notebooks
 from tools.site.pages import shows_panel
 
@@ -50,15 +52,17 @@ def for_panels(notebook: Any) -> Any:
     generators: set[str] = set()  # drawing from one alters it
     statements = []
     for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
-        nodes = [] if "install" in cell.metadata.get("tags", []) else ast.parse(cell.source).body
+        nodes = ast.parse(TransformerManager().transform_cell(cell.source)).body  # magics too
         for node in nodes:
             text = ast.unparse(node)
             table = symtable.symtable(text, "cell", "exec")
             binds = {s.get_name() for s in table.get_symbols() if s.is_local()}
             reads = set(_names(table))
-            reads |= {inner for name in reads for inner in functions.get(name, ())}
-            if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            while more := {inner for name in reads for inner in functions.get(name, ())} - reads:
+                reads |= more
+            if isinstance(node, ast.FunctionDef):
                 functions[node.name], alters = reads, set()
+                reads = {s.get_name() for s in table.get_symbols() if s.is_referenced()}
             else:
                 alters = set(_changed(node)) | (reads & generators)
                 generators |= binds if text.partition(" = ")[2].startswith(_SEEDED) else set()
