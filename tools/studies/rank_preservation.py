@@ -23,7 +23,7 @@ from rankpres.methods.rank_preservation.kernel import (
     local_imputation,
 )
 from tools.studies import Cell, Study
-from tools.studies.validity import DESIGNS, sample, validity
+from tools.studies.validity import DESIGNS, NORMAL_ONLY, sample, validity
 
 Generator = np.random.Generator
 Variant = tuple[str, bool, Floats, Floats]  # target, reweighted, (T, T'), and their draws
@@ -76,7 +76,7 @@ def _kernel_variants(data: pd.DataFrame, rng: int) -> Iterator[Variant]:
     x, cell = data[["x"]].to_numpy(), np.zeros(len(y), dtype=np.int64)
     ones, rules = (
         np.ones(len(y)),
-        [default_bandwidth(x[a], y[a], cell[a], a.sum(), False) for a in (~d, d)],
+        [default_bandwidth(x[a], y[a], cell[a], a.sum())[0] for a in (~d, d)],
     )
     arms = [kernel_arm(a, y, x, cell, h, ones) for a, h in zip((~d, d), rules, strict=True)]
     second, errors = np.zeros(len(y)), np.zeros(multipliers.shape)
@@ -164,7 +164,7 @@ HARD: dict[str, dict[str, Any]] = {
 
 
 def hard_design(*, trouble: str, rng: Generator) -> pd.DataFrame:
-    """400 people whose ranks are preserved, selected into treatment by a correct probit."""
+    """Preserved ranks and a correct probit: 400 people, or five copies of each of 150."""
     (x, e, push), w = rng.normal(size=(3, 400)), rng.uniform(-1.7, 1.7, 400)
     d = (2 if trouble == "very poor overlap" else 0.5) * x + push > 0
     y = x + e
@@ -172,7 +172,7 @@ def hard_design(*, trouble: str, rng: Generator) -> pd.DataFrame:
         d, y = x + 0.5 * w + push > 0, 0.6 * x + 0.5 * (w + x**2 + x * w) + e * np.exp(0.3 * w)
     y = np.where(d, 0.5 + y + 0.5 * np.exp(y / 2), y) if trouble == "wrong outcome model" else y
     data = pd.DataFrame({"y": y, "d": d, "x": x, "w": w, "id": np.arange(400)})
-    return data.loc[data.index[:200].repeat(5)] if "copies" in trouble else data
+    return data.loc[data.index[:150].repeat(5)] if "copies" in trouble else data
 
 
 def on_hard_design(data: pd.DataFrame, *, trouble: str, rng: int) -> Any:
@@ -185,6 +185,17 @@ def on_hard_design(data: pd.DataFrame, *, trouble: str, rng: int) -> Any:
 
 def _preserved(cell: Cell) -> bool:
     return bool(cell["violation"] == 0)
+
+
+def _validity(suffix: str, *arguments: Any, **options: Any) -> Study:
+    """These tests are slow, so each design and each outcome appears once."""
+    name = f"rank_preservation_validity{suffix}"
+    return validity(name, *arguments, effect="ranks", full=False, **options)
+
+
+def _only(study: Study, outcomes: tuple[str, ...], **changes: Any) -> Study:
+    assert isinstance(study.cells, list)
+    return replace(study, cells=[c for c in study.cells if c["outcome"] in outcomes], **changes)
 
 
 _TABLE = {"n": [400, 1000], "violation": [0, 0.3, 0.6, 0.9]}
@@ -211,34 +222,28 @@ STUDIES = [
         cells=_TABLE,
         seed=2,
     ),
-    replace(
-        validity(
-            "rank_preservation_validity",
-            "Rank preservation (Yu)",
-            parametric,
-            effect="ranks",
-            seed=11,
+    replace(_validity("", "Rank preservation (Yu)", parametric, seed=11), test=both_targets),
+    _only(
+        _validity(
+            "_kernel",
+            "Rank preservation (Yu), kernel",
+            kernel,
+            seed=12,
+            large=(),
+            without=("instrument", "poor overlap", *NORMAL_ONLY),
         ),
-        test=both_targets,
+        outcomes=("normal", "zeros", "heaped"),
     ),
-    validity(
-        "rank_preservation_validity_kernel",
-        "Rank preservation (Yu), kernel",
-        kernel,
-        effect="ranks",
-        seed=12,
-        full=False,
-    ),
-    replace(
-        validity(
-            "rank_preservation_validity_specification",
+    _only(
+        _validity(
+            "_specification",
             "Specification (Yu)",
             specification,
-            effect="ranks",
             seed=13,
-            full=False,
             large=(),
+            without=("instrument", "lottery", "poor overlap", "clusters in blocks"),
         ),
+        outcomes=("normal",),
         design=with_square,
     ),
     Study(

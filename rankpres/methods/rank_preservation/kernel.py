@@ -28,7 +28,6 @@ from rankpres.estimators.distribution_regression import (
     distribution_regression,
 )
 from ...estimators.kernels import quartic
-from ...estimators.newton import row_likelihood
 
 # %% ../../../nbs/methods/rank_preservation/kernel.ipynb #acd6f2da
 @dataclass(frozen=True)
@@ -161,14 +160,14 @@ def neighbours(x: Floats, bandwidth: Floats, cell: Ints, n: int) -> float:
     return float(in_cell * np.prod(1.4 * bandwidth / (12**0.5 * x.std(axis=0, ddof=1))))
 
 
-def default_bandwidth(x: Floats, y: Floats, cell: Ints, n: int, capped: bool = True) -> Floats:
-    "One bandwidth for each column of `x`, within an arm of `n` independent units."
+def default_bandwidth(x: Floats, y: Floats, cell: Ints, n: int) -> tuple[Floats, Floats]:
+    "The rule and its cap for each column of `x`, within an arm of `n` independent units."
     cap: Floats = 3 * x.std(axis=0, ddof=1) * n ** (-2 / (5 + 2 * x.shape[1]))
     if x.shape[1] > 1 or cell.any():
         cap *= max(1, 60 / neighbours(x, cap, cell, n)) ** (1 / x.shape[1])
     if x.shape[1] > 1 or (rule := rule_of_thumb(x[:, 0], y, n)) == 0:  # 0 is an exact fit
-        return cap
-    return np.minimum(cap, rule) if capped else np.array([rule])
+        return cap, cap
+    return np.array([rule]), cap
 
 # %% ../../../nbs/methods/rank_preservation/kernel.ipynb #f0e79220
 class Process(NamedTuple):
@@ -300,10 +299,10 @@ def algorithm_g(
 # %% ../../../nbs/methods/rank_preservation/kernel.ipynb #1eba1584
 def residual_influence(e: Process, index: Floats, x: Floats, omega: Floats, link: str) -> Floats:
     "Equation (5), with a row for each point."
-    up, down = (
-        row_likelihood(side * index.ravel(), link, 0.0)[1].reshape(index.shape) for side in (1, -1)
-    )
-    s, slope = up + down, omega * up * probability(index, link)
+    t = np.minimum(np.abs(index), 30)  # both links are symmetric
+    variance = (tail := probability(-t, link)) * (1 - tail)
+    slope = variance if link == "logit" else np.exp(-t * t / 2) / np.sqrt(2 * np.pi)
+    s, slope = slope / variance, omega * slope
     inverse = np.linalg.pinv([(x.T * row) @ x for row in slope * s], rcond=1e-10, hermitian=True)
     a = np.einsum("pij,pj->pi", inverse[e.threshold], (slope[e.threshold] * e.below) @ x)
     influence: Floats = e.residuals[e.threshold] * (e.below - s[e.threshold] * (a @ x.T))

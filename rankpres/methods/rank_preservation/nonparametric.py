@@ -94,8 +94,9 @@ def _arm(arm: int, first: Selection, x: Floats, cell: Ints, options: Options) ->
     if n < rows.sum():
         departure("the default bandwidths count clusters, not observations.")
     if given is None:
-        h, rule = (default_bandwidth(x[rows], y[rows], cell[rows], n, c) for c in (ours, False))
-        if np.any(h < rule):
+        h, cap = default_bandwidth(x[rows], y[rows], cell[rows], n)
+        if ours and np.any(cap < h):
+            h = cap
             departure("the rule-of-thumb bandwidth is capped, so that it shrinks with n.")
     elif len(h := np.array([positive("bandwidth", v) for v in np.ravel(given)])) not in (
         1,
