@@ -47,7 +47,7 @@ def group_shares(assigned: Bools, weights: Floats, group: Ints) -> Floats:
 def permutation_within(group: Ints, rng: np.random.Generator) -> Ints:
     "A random permutation that keeps everyone within their group."
     found = np.empty(len(group), dtype=np.int64)
-    found[np.argsort(group, kind="stable")] = np.lexsort((rng.random(len(group)), group))
+    found[np.argsort(group, kind="stable")] = np.argsort(group + rng.random(len(group)))
     return found
 
 
@@ -172,13 +172,23 @@ class Assignment:
 
     def redraw(self, rng: np.random.Generator) -> Bools:
         "The assignment as the design might have made it."
+        lot, permuted = self._lots
+        if permuted is None:
+            return toss(self.probability, lot, rng)
+        assigned, group, place = permuted
+        drawn: Bools = assigned[np.argsort(group + rng.random(len(group)))][place]
+        return drawn
+
+    @cached_property
+    def _lots(self) -> tuple[Ints, tuple[Bools, Ints, Ints] | None]:
+        "The lots; to permute them, their arms and groups, and each observation's sorted place."
         lot = lots(self.assigned, self.cluster)
         if self.group is None or not constant_within(self.group, lot):
-            return toss(self.probability, lot, rng)
+            return lot, None
         member = np.empty(lot.max() + 1, dtype=np.int64)
         member[lot] = np.arange(len(lot))
-        drawn: Bools = self.assigned[member][permutation_within(self.group[member], rng)][lot]
-        return drawn
+        group = self.group[member]
+        return lot, (self.assigned[member], group, np.argsort(group.argsort(kind="stable"))[lot])
 
     @cached_property
     def _model_terms(self) -> tuple[Floats, Floats]:

@@ -81,9 +81,9 @@ def ipw(z, weights, stratum):
     return weights * (same @ weights) / ((same & (z[:, None] == z)) @ weights)
 
 
-def permutation(y, d, z, cell, assignments, weights, stratum, unit, cluster):
-    """The default in cells: the statistic, and its value under each of `assignments`."""
-    found, observed = np.zeros(len(assignments) + 1), ipw(z, weights, stratum)
+def permutation(y, d, z, cell, redrawn, weights, stratum, unit, share):
+    """The default in cells: the statistic, and its value for each row of signed weights."""
+    found, observed = np.zeros(len(redrawn) + 1), ipw(z, weights, stratum)
     for label in np.unique(cell):
         rows = cell == label
         s, own, a = signs(z[rows], observed[rows]), d[rows], observed[rows]
@@ -97,9 +97,8 @@ def permutation(y, d, z, cell, assignments, weights, stratum, unit, cluster):
         together = unit[rows][:, None] == unit[rows]
         pairs = together & ~np.eye(rows.sum(), dtype=bool)
         covariance = np.clip(np.sum(psi * (pairs @ psi), axis=0) / max(pairs.sum(), 1), 0, variance)
-        share = min(0.5, 50 / min(len(set(cluster[rows & (z == arm)])) for arm in (0, 1)))
-        for b, drawn in enumerate([z, *assignments]):
-            s = signs(drawn[rows], ipw(drawn, weights, stratum)[rows])
+        for b, drawn in enumerate([observed * (2 * z - 1), *redrawn]):
+            s = signs(drawn[rows] > 0, np.abs(drawn[rows]))
             terms = s[:, None] * psi
             robust = np.sum(terms * (together @ terms), axis=0)
             pooled = variance * (s @ s) + covariance * (s @ pairs @ s)

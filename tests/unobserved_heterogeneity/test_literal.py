@@ -8,7 +8,7 @@ import rankpres as rp
 from rankpres.core.resampling import generator, random_weights
 from rankpres.methods.unobserved_heterogeneity.continuous import condensed
 from rankpres.methods.unobserved_heterogeneity.inputs import read_columns, with_design
-from rankpres.methods.unobserved_heterogeneity.permutation import within
+from rankpres.methods.unobserved_heterogeneity.permutation import redrawn
 from tests.literal import unobserved_heterogeneity as literal
 
 DRAWS = 7
@@ -79,15 +79,30 @@ def test_permutation(design):
     result = run(data, covariates="x", min_arm=5, **options)
     call = result.call.options
     own = with_design(read_columns(data, call), call).data
-    drawn = [1 * within(own.design, own.cell).redraw(generator(5, b)) for b in range(DRAWS)]
+    effects = result.table.effect.sort_index().to_numpy()
+    drawn = redrawn(own, effects)(generator(5, b) for b in range(DRAWS))
     weights = data.weight.to_numpy() if "weights" in options else np.ones(320)
     stratum = data.block.to_numpy() * ("strata" in options)
-    cluster = data[options.get("cluster", "row")].to_numpy()
-    unit = stratum if design == "pairs" else cluster
-    agree(
-        result, literal.permutation(*arrays(data, "ydzx"), drawn, weights, stratum, unit, cluster)
-    )
-    assert all((np.bincount(stratum, z) == np.bincount(stratum, data.z)).all() for z in drawn)
+    unit = stratum if design == "pairs" else data[options.get("cluster", "row")].to_numpy()
+    share = 1 if design == "weights" else 0.5
+    agree(result, literal.permutation(*arrays(data, "ydzx"), drawn, weights, stratum, unit, share))
+    for row in (
+        drawn if design != "weights" else ()
+    ):  # each stratum keeps its share, and is weighted
+        z = 1 * (row > 0)
+        assert (np.bincount(stratum, z) == np.bincount(stratum, data.z)).all()
+        ratio = np.abs(row) / literal.ipw(z, weights, stratum)
+        assert np.allclose([np.ptp(ratio[z == arm]) for arm in (0, 1)], 0)
+
+
+def test_draws_follow_sampling_that_depends_on_the_arm():
+    data = sample(4000)
+    data = data[(data.z == 0) | (data.v < 0.25)].assign(weight=lambda kept: 1 + 3 * kept.z)
+    call = {"outcome": "y", "treatment": "d", "instrument": "z", "weights": "weight"}
+    own = with_design(read_columns(data, call), call).data
+    (row,) = redrawn(own, np.ones(1))([generator(1)])
+    assert np.allclose(row / row.min(), np.where(row > 0, -4, 1))
+    assert np.mean(row > 0) == pytest.approx(data.z.mean(), abs=0.025)
 
 
 def with_estimated_shares(data):

@@ -130,7 +130,6 @@ def survey(rng: np.random.Generator, gamma: float = 1) -> pd.DataFrame:
 HARD: dict[str, Callable[..., pd.DataFrame]] = {
     "common instrument": partial(unobserved_heterogeneity_design, 1000, p=0.75),
     "16 small cells": partial(skewed_earnings_design, 800, zeros=0, cells=16),
-    "40% zeros": partial(skewed_earnings_design, 2000, zeros=0.4),
     "weak instrument": partial(skewed_earnings_design, 1000, zeros=0, take_up=0.05),
     "blocks and weights": survey,
     "rare instrument": rare_offer,
@@ -144,17 +143,19 @@ def hard_design(case: str, gamma: float, rng: np.random.Generator) -> pd.DataFra
     return HARD[case](gamma=gamma, rng=rng)
 
 
-def three_ways(data: pd.DataFrame, *, rng: int) -> dict[str, Result]:
-    """The default, the same contrast with normal multipliers, and the published test."""
+def both_calibrations(data: pd.DataFrame, *, case: str, rng: int) -> dict[str, Result]:
+    """The default, and in three designs the same contrast with normal multipliers."""
     design = {"strata": "block", "weights": "w"} if "block" in data else {}
-    test = partial(run, data, rng, covariates="x", draws=39, **design)
-    others = {"multipliers": test(calibration="multiplier"), "paper": test(preset="paper")}
-    return {"default": test(), **others}
+    test = partial(run, data, rng, covariates="x", draws=19, **design)
+    compared = case in ("16 small cells", "rare instrument", "twins")
+    return {"default": test()} | (
+        {"multipliers": test(calibration="multiplier")} if compared else {}
+    )
 
 
 def in_four_cells(data: pd.DataFrame, *, rng: int, **design: Any) -> Result:
     """The default in the validity study."""
-    return run(data, rng, **{"instrument": None, "covariates": "g", "draws": 39} | design)
+    return run(data, rng, **{"instrument": None, "covariates": "g", "draws": 19} | design)
 
 
 def census_tests(data: pd.DataFrame, *, rng: int) -> dict[str, Result]:
@@ -182,6 +183,7 @@ STUDIES = [
         effect="shift by cell",
         cells=True,
         without=(),
+        violation=0.7,
         seed=10,
     ),
     Study(
@@ -189,12 +191,12 @@ STUDIES = [
         title="Rare instruments, small cells and skewed outcomes",
         kind="default",
         design=hard_design,
-        test=three_ways,
+        test=both_calibrations,
         cells={"case": list(HARD), "gamma": [1, 0.5]},
         null=homogeneous,
         effect="gamma",
         download="jtpa",
-        replications=lambda cell: 500 if homogeneous(cell) else 100,
+        replications=lambda cell: 500 if homogeneous(cell) else 50,
         seed=4,
     ),
     Study(

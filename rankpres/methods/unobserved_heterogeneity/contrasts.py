@@ -38,9 +38,8 @@ def influence_terms(imputed: Floats, d: Ints, sign: Floats, points: Floats) -> F
     return terms
 
 # %% ../../../nbs/methods/unobserved_heterogeneity/contrasts.ipynb #1e0f4f88
-def studentised(contrast: Floats, robust: Floats, pooled: Floats, smaller: int) -> Floats:
+def studentised(contrast: Floats, robust: Floats, pooled: Floats, share: float) -> Floats:
     "The contrast at each point (the last axis) over its largest standard error."
-    share = min(0.5, 50 / smaller)
     variance = ((1 - share) * robust + share * pooled).max(axis=-1, keepdims=True)
     scaled: Floats = contrast / np.sqrt(np.maximum(variance, 1e-300))
     return scaled

@@ -32,7 +32,7 @@ def cells_to_show(inputs: Inputs, parts: list[Part], shares: Floats) -> list[Sho
     "Up to three cells: the two largest gaps, and the source of most maxima if it is another."
     ranked = sorted((k for k, p in enumerate(parts) if p.curves), key=lambda k: -parts[k].statistic)
     chosen = list(dict.fromkeys([*ranked[:2], int(shares.argmax()), *ranked[2:3]]))[:3]
-    labels, shown = inputs.cells.labels(), []
+    labels, shown = inputs.labels, []
     instrument = inputs.sample.roles.instrument or inputs.sample.roles.treatment
     for k in chosen:
         if (draw := parts[k].curves) is not None:

@@ -114,6 +114,7 @@ class Inputs:
     data: Observations
     sample: Sample
     cells: Cells
+    labels: list[str]  # of the cells
     continuous: list[str]  # the columns of `data.x`
     arms: list[object]  # the levels of the instrument, in the order of their numbers
     treatments: list[object]  # those of the treatment, the base first
@@ -194,7 +195,7 @@ def with_design(sample: Sample, given: Mapping[str, Any]) -> Inputs:
         .T
     )
     data = Observations(sample.outcome, d, z, groups.codes, x, weights, sample.cluster, design)
-    return Inputs(data, sample, groups, smooth, arms, doses)
+    return Inputs(data, sample, groups, groups.labels(), smooth, arms, doses)
 
 # %% ../../../nbs/methods/unobserved_heterogeneity/inputs.ipynb #23605589
 def default_min_arm(data: Observations) -> int:

@@ -56,13 +56,14 @@ def cell_table(inputs: Inputs, parts: list[Part], shares: Floats) -> pd.DataFram
     effects = (
         [f"effect[{level}]" for level in inputs.treatments[1:]] if data.d.max() > 1 else ["effect"]
     )
-    table = pd.DataFrame(data.arm_sizes(), pd.Index(inputs.cells.labels(), name="cell"), sizes)
-    if inputs.continuous:
-        table["window"] = [part.window for part in parts]
-    table["first_stage"] = [part.first_stage for part in parts]
-    table[effects] = np.array([part.effects or (np.nan,) * len(effects) for part in parts])
-    table["statistic"] = [part.statistic for part in parts]
-    return table.assign(share_of_maxima=shares, dropped=[part.problem for part in parts])
+    columns: dict[str, Any] = dict(zip(sizes, data.arm_sizes().T, strict=True))
+    columns |= {"window": [part.window for part in parts]} if inputs.continuous else {}
+    columns["first_stage"] = [part.first_stage for part in parts]
+    for k, name in enumerate(effects):
+        columns[name] = [part.effects[k] if part.effects else np.nan for part in parts]
+    columns |= {"statistic": [part.statistic for part in parts], "share_of_maxima": shares}
+    columns["dropped"] = [part.problem for part in parts]
+    return pd.DataFrame(columns, pd.Index(inputs.labels, name="cell"))
 
 # %% ../../../nbs/methods/unobserved_heterogeneity/report.ipynb #6868c875
 TINY_ARM, WEAK_STAGE = 10, 0.1
@@ -114,7 +115,7 @@ def check_cells(inputs: Inputs, parts: list[Part], shares: Floats) -> None:
             f"{tiny[data.cell].mean():.1%} of the sample and supply {shares[tiny].sum():.0%} of "
             "the simulated maxima. Raise `min_arm`, or use coarser covariates."
         )
-    members, labels = data.members, inputs.cells.labels()
+    members, labels = data.members, inputs.labels
     strength = {
         k: _strength(inputs, parts[k], members[k]) for k in np.flatnonzero(used & ~tiny).tolist()
     }

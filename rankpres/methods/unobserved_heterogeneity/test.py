@@ -121,6 +121,6 @@ def _result(
         nobs=len(inputs.sample),
         settings=settings | {"coarsen": coarsen, "draws": len(null)},
         table=table.iloc[order],
-        details={"covariates": inputs.cells.table.set_index(table.index).iloc[order]},
+        details={"covariates": inputs.cells.table.set_axis(table.index).iloc[order]},
         _figure=partial(plot_cells, shown, critical, choices.form, label),
     )
