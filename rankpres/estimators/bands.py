@@ -17,11 +17,14 @@ from ..core.resampling import simulated_critical_value
 NULLS = ("zero", "constant", "nonnegative", "nonpositive")
 
 
-def spread(draws: Floats, step: float) -> Floats:
-    "The standard deviation of the draws. `step` is the smallest gap between two outcomes."
+def spread(errors: Floats, step: float) -> Floats:
+    "The scale of each column of bootstrap errors. `step` is the smallest gap between two outcomes."
     # Inside a mass point no draw may differ. The floor is the spread had just one done so.
-    floored: Floats = np.maximum(draws.std(axis=0), step / np.sqrt(len(draws)))
-    return floored
+    scale: Floats = np.maximum(errors.std(axis=0), step / np.sqrt(len(errors)))
+    unmoved = np.mean(np.abs(errors) < 1e-6 * step, axis=0)
+    if unmoved.min() < 0.2:
+        return np.maximum(scale, (unmoved > 0.5) * np.abs(errors).max(axis=0) / 2.5)
+    return scale
 
 
 def sup_test(null: str, effect: Floats, draws: Floats, step: float) -> tuple[float, Floats]:
@@ -29,6 +32,7 @@ def sup_test(null: str, effect: Floats, draws: Floats, step: float) -> tuple[flo
     values = np.vstack([effect, draws - effect])
     if null == "constant":
         values -= values.mean(axis=1, keepdims=True)
+        values[1:] -= values[1:].mean(axis=0)
     values /= spread(values[1:], step)
     signed = {"nonnegative": -values, "nonpositive": values}.get(null, np.abs(values))
     largest = signed.max(axis=1)
@@ -44,7 +48,7 @@ def bands(
     errors: Floats | None = None,  # for the pointwise intervals, in place of the bootstrap's
 ) -> pd.DataFrame:
     "The effects with their standard errors, pointwise intervals and uniform band."
-    scale, reach = spread(draws, step), np.abs(draws - effect).max(axis=0) * at_atom
+    scale, reach = spread(draws - effect, step), np.abs(draws - effect).max(axis=0) * at_atom
     multiple = simulated_critical_value(sup_test("zero", effect, draws, step)[1], 1 - confidence)
     pointwise = special.ndtri((1 + confidence) / 2) * (scale if errors is None else errors)
     pointwise, uniform = np.maximum(pointwise, reach), np.maximum(multiple * scale, reach)
