@@ -204,7 +204,7 @@ def multiplier(y, d, z, cell, levels, sampling, block, unit, signs):
     distance = (rank[:, None] - levels) / (0.5 * len(y) ** -0.2)
     near = (2 * d - 1)[:, None] * np.maximum(1 - distance**2, 0)
     whole = signs * signed @ (below - levels) / (signed @ near)
-    q, draws = 0.0, 0.0
+    q, draws, units = 0.0, 0.0, np.array([len(set(unit[block == b])) for b in block])
     for j in large_cells(z, cell):
         arms = [abs(weights) * (cell == j) * arm for arm in (~z, z)]
         a0, a1 = (arm / arm.sum() for arm in arms)
@@ -214,6 +214,7 @@ def multiplier(y, d, z, cell, levels, sampling, block, unit, signs):
         for g in np.unique(unit[cell == j]):
             own = c * (unit == g)
             scaled += own * np.linalg.norm(own) / np.linalg.norm(own - own.sum() * pool)
+        scaled *= np.sqrt(units / (units - 1))
         drawn = signs * scaled @ (below - pool @ below) - whole * (c @ near)
         shares = np.diff(np.r_[0, pool @ below, 1])
         scale = (1 - pool @ pool) / (c @ c) / shares

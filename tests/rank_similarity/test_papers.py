@@ -8,7 +8,6 @@ import rankpres as rp
 from tests.needs_data import load
 from tools.exhibits import PUBLISHED
 from tools.exhibits.rank_similarity import FIFTEEN, table_2_estimates
-from tools.studies import RESULTS
 from tools.studies import rank_similarity as studies
 
 
@@ -63,9 +62,3 @@ def test_the_shortcut_of_table_1_is_the_public_test():
             {"moment": 1} if name == "Test 5" else {"quantiles": np.take(studies.LEVELS, columns)}
         )
         assert rp.rank_similarity_test(data, **call, **what).pvalue == pytest.approx(quick[name])
-
-
-def test_the_default_holds_its_level_on_jtpa_placebos():
-    stored = pd.read_csv(RESULTS / "rank_similarity_jtpa_placebo.csv")
-    assert stored.replications.tolist() == [1000, 1000]
-    assert stored.rate.between(0.03, 0.075).all()

@@ -37,7 +37,7 @@ def jtpa_literal() -> Timed:
 
 
 def star(n: int) -> Timed:
-    """The cluster Wald test on STAR's small and regular classes, copied to reach `n` pupils."""
+    """The default test on STAR's small and regular classes, copied to reach `n` pupils."""
     pupils, call = star_call("small against regular")
     pupils = pupils[pupils["class_type"] != "aide"]
     data = pupils.iloc[[k % len(pupils) for k in range(n)]]
@@ -62,7 +62,7 @@ BENCHMARKS = [
     ),
     Cost("Rank similarity, JTPA women, 15 quantiles, 999 permutations", jtpa, sizes=(6102, 61020)),
     Cost(
-        "Rank similarity, STAR, cluster Wald test, 999 draws",
+        "Rank similarity, STAR, multiplier bootstrap by classroom, 999 draws",
         star,
         sizes=(3699, 36990),
         seconds=(1,),

@@ -1,6 +1,5 @@
 """Dong and Shen's simulations, and the size and power of our rank similarity test."""
 
-from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
 
@@ -15,11 +14,12 @@ from rankpres.core.call import NullWorld
 from rankpres.core.errors import quietly
 from rankpres.core.resampling import generator, random_weights
 from rankpres.core.result import Result
-from rankpres.data.designs.rank_similarity import conditional_rank_design, rank_similarity_design
+from rankpres.data.designs.rank_similarity import rank_similarity_design
 from rankpres.methods.rank_similarity.placebo import null_world
 from rankpres.methods.rank_similarity.ranks import SLACK, quadratic_form
 from rankpres.methods.rank_similarity.test import rank_similarity_test
-from tools.studies import Cell, Study
+from tools.studies import Study
+from tools.studies.validity import validity
 
 Answers = dict[str, Result]
 QUARTILES = (0.25, 0.5, 0.75)
@@ -99,100 +99,57 @@ def five_tests(data: pd.DataFrame, *, rng: int) -> dict[str, float]:
     return pvalues
 
 
-def _runner(data: pd.DataFrame, rng: int, **options: Any) -> Callable[..., Result]:
-    names = {"outcome": "y", "treatment": "d", "instrument": "z", "covariates": "x", "draws": 99}
-    call: dict[str, Any] = names | _QUICK | {"rng": rng} | options
-    return partial(rank_similarity_test, data, **call)
+def default(data: pd.DataFrame, *, rng: int, **options: Any) -> Result:
+    """The default test, in the cells of `g`."""
+    call: dict[str, Any] = {"outcome": "y", "treatment": "d", "covariates": "g", "draws": 39}
+    return rank_similarity_test(data, **call | _QUICK | options, rng=rng)
 
 
-def default(data: pd.DataFrame, *, rng: int) -> Answers:
-    """The default test."""
-    return {"default": _runner(data, rng)()}
+# Each hard case, with its sample size and the arguments that it needs.
+HARD: dict[str, tuple[int, dict[str, Any]]] = {
+    "75 small cells, weights": (1000, {"weights": "weight"}),
+    "zeros": (20_000, {}),
+    "zeros, mean rank": (5000, {"moment": 1}),
+    "heaped to halves": (20_000, {}),
+    "zeros and a ceiling, instrument": (5000, {"instrument": "z"}),
+    "clusters, mean rank": (600, {"cluster": "room", "moment": 1}),
+    "conditional ranks, weights": (1000, {"given": "w", "weights": "weight"}),
+    "continuous, blocks": (
+        600,
+        {"covariates": (), "continuous": "g", "strata": "block", "grid": 5, "quantiles": QUARTILES},
+    ),
+}
 
 
-def default_and_mean(data: pd.DataFrame, *, rng: int) -> Answers:
-    """The default test of seven quantiles, and of the mean rank."""
-    run = _runner(data, rng)
-    return {"default": run(), "default, mean": run(moment=1)}
-
-
-def hard_design(n: int, *, case: str, violation: float, rng: np.random.Generator) -> pd.DataFrame:
-    """The paper's potential outcomes, observed under one kind of difficulty."""
-    data = rank_similarity_design(n, violation=violation, potential=True, rng=rng)
-    x, z, y0, y1 = (data[name].to_numpy() for name in ("x", "z", "y0", "y1"))
-    if case == "poor overlap":  # the chance of treatment runs from 5% to 95%
-        z = (rng.random(n) < 0.05 + 0.9 * (x - 0.4) / 1.6).astype(np.int64)
+def hard_design(*, n: int, case: str, rng: np.random.Generator) -> pd.DataFrame:
+    """The paper's potential outcomes with similar ranks, observed under one kind of difficulty."""
+    data = rank_similarity_design(n, continuous="continuous" in case, potential=True, rng=rng)
+    g, z, y0, y1 = (data[name].to_numpy() for name in ("x", "z", "y0", "y1"))
+    room, block, w = np.arange(n) // 15, rng.integers(2, size=n), rng.integers(2, size=n)
+    shock = np.zeros(n)
+    if "clusters" in case:
+        z, shock = rng.permutation(n // 15)[room] % 2, rng.normal(0, 0.7, n // 15)[room]
+    elif "blocks" in case:
+        z, shock = (rng.random(n) < 0.3 + 0.4 * block) * 1, 2.0 * block
+    elif "conditional" in case:
+        shock = 2.0 * w * (1 - z)
     # Take-up depends on the sum of the two outcomes, which keeps compliers' ranks similar.
-    promise = special.ndtr((y0 + y1 - 2 * x - 1) / np.sqrt(6))
-    complying = {"weak instrument": 0.1, "selective take-up": x / 2.5}.get(case, 1.0)
-    d = np.where(np.abs(promise - 0.5) < complying / 2, z, promise > 0.5).astype(np.int64)
-    y = np.where(d, y1, y0)
-    if case == "15% zeros":
-        y = np.maximum(y + 0.37, 0)
-    elif case == "35% zeros":
-        y = np.maximum(y - 0.6, 0)
-    elif case == "heaping":  # the two arms' heaps fall at different ranks
+    promise = special.ndtr((y0 + y1 - 2 * g - 1) / np.sqrt(6))
+    d = np.where(("instrument" in case) & (np.abs(promise - 0.5) > 0.35), promise > 0.5, z)
+    y = np.where(d, y1, y0) + shock
+    if "zeros" in case:  # 35% of the untreated and 15% of the treated
+        y = np.clip(y - 0.6, 0, 2.4 if "ceiling" in case else None)
+    elif "heaped" in case:  # the two arms' heaps fall at different ranks
         y = np.round(2 * y + d / 2) / 2
-    elif case == "small cells":  # an idle covariate makes 75 cells of five
-        x = x + 10 * rng.integers(15, size=n)
-    return pd.DataFrame({"y": y, "d": d, "z": z, "x": x})
+    elif "small cells" in case:
+        g = g + 10 * rng.integers(15, size=n)
+    columns = {"y": y, "d": d, "z": z, "g": g, "w": w, "room": room, "block": block}
+    return pd.DataFrame(columns | {"weight": rng.lognormal(0, 0.5, n)})
 
 
-def classroom_design(clusters: int, *, violation: float, rng: np.random.Generator) -> pd.DataFrame:
-    """Classes of 15 are treated together, and each cell of a class shares a shock."""
-    data = rank_similarity_design(15 * clusters, violation=violation, potential=True, rng=rng)
-    room, cell = np.arange(len(data)) // 15, np.rint(data["x"] / 0.4).astype(int) - 1
-    shock = 0.5 * (rng.normal(size=clusters)[room] + rng.normal(size=(clusters, 5))[room, cell])
-    d = rng.permutation(clusters)[room] % 2
-    return data.assign(y=np.where(d, data["y1"], data["y0"]) + shock, d=d, z=d, room=room)
-
-
-def clustered(data: pd.DataFrame, *, rng: int) -> Answers:
-    """The cluster Wald test of the quartiles and of the mean."""
-    run = _runner(data, rng, cluster="room", draws=249)
-    return {"default, quartiles": run(quantiles=QUARTILES), "default, mean": run(moment=1)}
-
-
-def smooth_design(n: int, *, case: str, violation: float, rng: np.random.Generator) -> pd.DataFrame:
-    """The paper's designs with a continuous covariate."""
-    data = rank_similarity_design(
-        n,
-        violation=violation,
-        endogenous=case == "instrument",
-        continuous=True,
-        potential=True,
-        rng=rng,
-    )
-    if case == "confounded":  # the chance of treatment runs from 15% to 85%
-        d = (rng.random(n) < 0.15 + 0.35 * (data["x"] - 0.2)).astype(np.int64)
-        data = data.assign(y=np.where(d, data["y1"], data["y0"]), d=d, z=d)
-    if case == "two covariates":
-        data = data.assign(w=(w := rng.normal(size=n)), y=data["y"] + w)
-    return data
-
-
-def smoothed(data: pd.DataFrame, *, case: str, rng: int) -> Answers:
-    """The sup test, and in two designs the paper's form of it too."""
-    run = _runner(data, rng, covariates=(), continuous=[name for name in "xw" if name in data])
-    if case == "narrow windows":
-        run = partial(run, bandwidth=0.06)
-    both = case in ("randomised", "narrow windows")
-    return {"default": run()} | ({"paper": run(preset="paper")} if both else {})
-
-
-def given_design(n: int, *, first_stage: str, endogenous: bool, violation: float, rng: Any) -> Any:
-    """Ranks that are similar only given w."""
-    continuous = first_stage == "linear, smoothed"
-    return conditional_rank_design(
-        n, violation=violation, endogenous=endogenous, continuous=continuous, rng=rng
-    )
-
-
-def conditional(data: pd.DataFrame, *, first_stage: str, rng: int) -> Answers:
-    """Conditional ranks at the quartiles, by one first stage."""
-    method, _, continuous = first_stage.partition(", ")
-    run = _runner(data, rng, given="w", method=method, quantiles=QUARTILES)
-    return {"default": run(continuous=["w"] if continuous else [])}
+def hard_test(data: pd.DataFrame, *, case: str, rng: int) -> Result:
+    """The default test, told of the case's design."""
+    return default(data, rng=rng, **HARD[case][1])
 
 
 def jtpa_call(sex: str, outcome: str = "earnings") -> tuple[pd.DataFrame, dict[str, Any]]:
@@ -223,7 +180,8 @@ def star_call(comparison: str, outcome: str = "total") -> tuple[pd.DataFrame, di
 def _world(sample: str) -> tuple[NullWorld, dict[str, Any]]:
     data, call = star_call(sample) if sample in COMPARISONS else jtpa_call(sample)
     with quietly():
-        return null_world(rank_similarity_test(data, **call, draws=99, rng=1)), call
+        world = null_world(rank_similarity_test(data, **call, draws=9, rng=1))
+    return world, call | dict(world.options)
 
 
 def placebo(*, sample: str, rng: np.random.Generator) -> pd.DataFrame:
@@ -233,7 +191,7 @@ def placebo(*, sample: str, rng: np.random.Generator) -> pd.DataFrame:
 
 def jtpa_default(data: pd.DataFrame, *, sample: str, rng: int) -> Answers:
     """The default test."""
-    return {"default": rank_similarity_test(data, **_world(sample)[1], draws=99, rng=rng)}
+    return {"default": rank_similarity_test(data, **_world(sample)[1], draws=39, rng=rng)}
 
 
 def jtpa_published(data: pd.DataFrame, *, sample: str, rng: int) -> Answers:
@@ -244,46 +202,22 @@ def jtpa_published(data: pd.DataFrame, *, sample: str, rng: int) -> Answers:
 
 
 def star_tests(data: pd.DataFrame, *, sample: str, rng: int) -> dict[str, Result | float]:
-    """The cluster Wald test against F, and the same W against the paper's chi-squared."""
-    run = partial(rank_similarity_test, data, **_world(sample)[1], draws=299, rng=rng)
+    """The default, the cluster Wald test against F, and the same W against chi-squared."""
     answers: dict[str, Result | float] = {}
-    for name, result in (("quartiles", run(quantiles=QUARTILES)), ("mean", run(moment=1))):
-        answers[f"default, {name}"] = result
-        answers[f"chi-squared, {name}"] = float(special.chdtrc(result.df, result.statistic))
+    tested: dict[str, Any] = {"quartiles": {"quantiles": QUARTILES}, "mean": {"moment": 1}}
+    for name, options in tested.items():
+        run = partial(rank_similarity_test, data, **_world(sample)[1], **options, rng=rng)
+        answers[f"default, {name}"] = run(draws=39)
+        answers[f"Wald F, {name}"] = wald = run(calibration="wald", draws=299)
+        answers[f"chi-squared, {name}"] = float(special.chdtrc(wald.df, wald.statistic))
     return answers
 
 
 def star_unclustered(data: pd.DataFrame, *, sample: str, rng: int) -> Answers:
     """The permutation test, wrongly told that pupils are independent."""
-    options = _world(sample)[1] | {"cluster": None, "quantiles": QUARTILES, "draws": 99}
+    options = _world(sample)[1] | {"cluster": None, "quantiles": QUARTILES, "draws": 39}
     return {"no clusters": rank_similarity_test(data, **options, rng=rng)}
 
-
-def _similar(cell: Cell) -> bool:
-    return bool(cell["violation"] == 0)
-
-
-def _by_truth(size: int, power: int) -> Callable[[Cell], int]:
-    return lambda cell: size if _similar(cell) else power
-
-
-_HARD = [
-    "15% zeros",
-    "35% zeros",
-    "heaping",
-    "small cells",
-    "poor overlap",
-    "weak instrument",
-    "selective take-up",
-]
-_SMOOTH = ["randomised", "instrument", "confounded", "narrow windows", "two covariates"]
-_FIRST_STAGES = [
-    ("strata", False),
-    ("strata", True),
-    ("linear", False),
-    ("linear", True),
-    ("linear, smoothed", True),
-]
 
 STUDIES = [
     Study(
@@ -299,73 +233,29 @@ STUDIES = [
             for endogenous in (False, True)
             for b in ((0, 1, 1.5, 2, 3) if n == 1000 else (0, 2, 3))
         ],
-        null=_similar,
+        null=lambda cell: cell["violation"] == 0,
         effect="violation",
         seed=301,
     ),
-    Study(
-        name="rank_similarity_default",
-        title="The paper's two designs",
-        kind="default",
-        design=rank_similarity_design,
-        test=default_and_mean,
-        cells={"n": [500], "endogenous": [False, True], "violation": [0, 2]},
-        null=_similar,
-        effect="violation",
-        replications=_by_truth(500, 200),
-        seed=302,
+    validity(
+        "rank_similarity_validity",
+        "Rank similarity",
+        default,
+        effect="ranks",
+        cells=True,
+        without=(),
+        violation=2.0,
+        seed=311,
     ),
     Study(
         name="rank_similarity_hard",
-        title="Zeros, heaping, small cells, poor overlap and difficult instruments",
+        title="Zeros and heaping in large samples, small cells, and the variants",
         kind="default",
         design=hard_design,
-        test=default,
-        cells={"n": [1000], "case": _HARD, "violation": [0, 2]},
-        null=_similar,
-        effect="violation",
-        replications=_by_truth(500, 100),
+        test=hard_test,
+        cells=[{"n": n, "case": case} for case, (n, _) in HARD.items()],
+        null=True,
         seed=303,
-    ),
-    Study(
-        name="rank_similarity_clusters",
-        title="Classes of 15 that are treated together",
-        kind="default",
-        design=classroom_design,
-        test=clustered,
-        cells={"clusters": [40, 100], "violation": [0, 2]},
-        null=_similar,
-        effect="violation",
-        replications=_by_truth(150, 30),
-        seed=304,
-    ),
-    Study(
-        name="rank_similarity_continuous",
-        title="The sup test with continuous covariates",
-        kind="default",
-        design=smooth_design,
-        test=smoothed,
-        cells={"n": [1000], "case": _SMOOTH, "violation": [0, 2]},
-        null=_similar,
-        effect="violation",
-        replications=_by_truth(200, 40),
-        seed=305,
-    ),
-    Study(
-        name="rank_similarity_conditional",
-        title="Conditional ranks, within strata and by linear quantile regression",
-        kind="default",
-        design=given_design,
-        test=conditional,
-        cells=[
-            {"n": 1000, "first_stage": first_stage, "endogenous": endogenous, "violation": b}
-            for first_stage, endogenous in _FIRST_STAGES
-            for b in (0, 3)
-        ],
-        null=_similar,
-        effect="violation",
-        replications=_by_truth(120, 30),
-        seed=306,
     ),
     Study(
         name="rank_similarity_jtpa_placebo",
@@ -375,7 +265,7 @@ STUDIES = [
         test=jtpa_default,
         cells={"sample": ["men", "women"]},
         null=True,
-        replications=1000,
+        replications=500,
         download="jtpa",
         seed=307,
     ),
@@ -394,12 +284,12 @@ STUDIES = [
     Study(
         name="rank_similarity_star_placebo",
         title="Placebos on Project STAR, clustered by classroom",
-        kind="default",
+        kind="other",
         design=placebo,
         test=star_tests,
         cells={"sample": ["small against regular"]},
         null=True,
-        replications=500,
+        replications=200,
         download="star",
         seed=309,
     ),

@@ -12,7 +12,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pandas as pd
+
+from ...core.arrays import Bools, Floats, Ints, crossed, group_sums
+from ...core.errors import InputError, note, warn
+from ...core.options import check_memory
+from ...core.resampling import Plan, blocks, generator, resample, simulated_pvalue
+from ...estimators.assignment import Assignment, arm_sizes
 from rankpres.methods.rank_similarity.fast import (
     FINE,
     Problem,
@@ -22,12 +27,6 @@ from rankpres.methods.rank_similarity.fast import (
     running_ranks,
     shuffle,
 )
-
-from ...core.arrays import Bools, Floats, Ints, crossed, group_sums
-from ...core.errors import InputError, note, warn
-from ...core.options import check_memory
-from ...core.resampling import Plan, blocks, generator, resample, simulated_pvalue
-from ...estimators.assignment import Assignment, arm_sizes
 from .ranks import SLACK, pearson, quadratic_form
 
 # %% ../../../nbs/methods/rank_similarity/calibration.ipynb #b19fd4e6
@@ -38,7 +37,7 @@ class Verdict:
     statistic: float
     df: int | None
     pvalue: float
-    by_level: pd.DataFrame  # a row for each quantile; one row for a moment
+    by_level: dict[str, Any]  # columns with an entry for each quantile
     draws: Floats = field(default_factory=lambda: np.empty(0))  # if the p-value is simulated
     reference: Any = None  # a SciPy distribution, if it is not
 
@@ -61,7 +60,7 @@ def _verdict(problem: Problem, q: Floats, df: Floats, excess: Floats) -> Verdict
     used = np.full(len(q), len(problem.levels))  # estimating a quantile uses one up
     used[0] += 0 if problem.moment else np.count_nonzero(np.diff(problem.levels))
     free = np.maximum(df - used, 0).astype(np.int64)
-    by_level = pd.DataFrame({"statistic": q[1:], "df": free[1:], "pvalue": pvalues[1:]})
+    by_level = {"statistic": q[1:], "df": free[1:], "pvalue": pvalues[1:]}
     return Verdict(float(q[0]), int(free[0]), pvalues[0], by_level, draws[:, 0].copy())
 
 # %% ../../../nbs/methods/rank_similarity/calibration.ipynb #a09b862a
@@ -123,6 +122,14 @@ def _leverage(c: Floats, pool: Floats, cell: Ints, unit: Ints | None) -> Floats:
     return np.sqrt(squares / np.maximum(left, squares / 4 + 1e-300))
 
 
+def _lost_to_strata(design: Assignment) -> Floats | float:
+    if design.kind != "strata" or design.group is None:
+        return 1.0
+    units = arm_sizes(np.zeros_like(design.assigned), design.group, design.unit)[design.group, 0]
+    estimated = True if design.fixed is None else ~design.fixed
+    return np.sqrt(1 + estimated / np.maximum(units - 1, 1))
+
+
 def _table(values: Floats, row: Ints, column: Ints, shape: tuple[int, int]) -> Floats:
     place, size = row * shape[1] + column, shape[0] * shape[1]
     return np.reshape([np.bincount(place, v, size) for v in values], (-1, *shape))
@@ -161,7 +168,7 @@ def multiplier_test(problem: Problem, plan: Plan) -> Verdict:
         rise = np.diff(np.linspace(0, 1, shape[1]) ** float(problem.moment or 1))
     else:
         gap, pooled = _table(np.array([c, pool]), cell, bins, shape)
-    scaled = c * _leverage(c, pool, cell, design.unit)
+    scaled = c * _leverage(c, pool, cell, design.unit) * _lost_to_strata(design)
     parts = _quantile_parts(problem, levels, signed, c)
     q, df = _all_q(gap[tested], pooled[tested], precision, moment)
 
@@ -236,10 +243,9 @@ def wald_test(
     _require_variation(df)
     _report_draws(plan.draws, usable, df, hotelling)
     width, independent = contrast.shape[1], min(usable, clusters or usable) if hotelling else None
-    alone = [part(slice(k, None, width)) for k in range(width)]
-    by_level = pd.DataFrame(alone, columns=["statistic", "df"])
-    laws = reference_law(by_level.df.clip(lower=1).to_numpy(), independent)
-    by_level["pvalue"], law = laws.sf(by_level.statistic), reference_law(df, independent)
+    alone, dfs = np.array([part(slice(k, None, width)) for k in range(width)]).T
+    law, laws = reference_law(df, independent), reference_law(dfs.clip(min=1), independent)
+    by_level = {"statistic": alone, "df": dfs.astype(np.int64), "pvalue": laws.sf(alone)}
     return Verdict(statistic, df, float(law.sf(statistic)), by_level, reference=law)
 
 # %% ../../../nbs/methods/rank_similarity/calibration.ipynb #cf123e47
@@ -306,8 +312,8 @@ def large_j_test(problem: Problem) -> Verdict:
     _check_sizes(problem, "large-J")
     slot, used = 2 * problem.cell + problem.design.assigned, problem.tested[free_cells(problem)]
     if problem.moment:
-        values = problem.scores(problem.ranks.rank)[:, None] ** np.array([0, 1, 2])
-        sums = _table(values.T, slot, 0 * slot, (2 * len(problem.given), 1))[..., 0].T[:, ::-1]
+        values = problem.scores(problem.ranks.rank)[:, None] ** np.array([2, 1, 0])
+        sums = _table(values.T, slot, 0 * slot, (2 * len(problem.given), 1))[..., 0].T
     else:
         bins, once = problem.bins(problem.ranks.before, problem.levels), np.ones((1, len(slot)))
         sums = _table(once, slot, bins, (2 * len(problem.given), len(problem.goals.T)))[0].cumsum(1)
@@ -326,5 +332,7 @@ def large_j_test(problem: Problem) -> Verdict:
         return float(z), df, float(stats.norm.sf(z))
 
     parts = [score(slice(k, k + 1)) for k in range(contrast.shape[1])]
-    by_level = pd.DataFrame(parts, columns=["statistic", "df", "pvalue"])
+    by_level = dict(
+        zip(("statistic", "df", "pvalue"), map(list, zip(*parts, strict=True)), strict=True)
+    )
     return Verdict(*score(slice(None)), by_level, reference=stats.norm())

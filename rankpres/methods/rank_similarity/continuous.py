@@ -13,8 +13,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from .fast import Problem
-from .inputs import Groups, Options
 from scipy import sparse
 
 from ...core.arrays import Bools, Floats, Ints, group_sums
@@ -25,6 +23,8 @@ from ...core.options import check_memory, departure, positive, whole_number
 from ...core.resampling import Plan, resample, simulated_pvalue
 from ...estimators.kernels import quartic
 from .calibration import Verdict, net_multipliers
+from .fast import Problem
+from .inputs import Groups, Options
 
 # %% ../../../nbs/methods/rank_similarity/continuous.ipynb #c9cc4f6d
 def default_bandwidth(x: Floats, cells: int = 1) -> Floats:
@@ -170,7 +170,7 @@ def sup_test(problem: Problem, fitted: Windows, values: Floats, plan: Plan, pape
     draws = resample(draw, plan, scheme="normal", n=n, cluster=design.unit, bytes_per_draw=memory)
     alone = [simulated_pvalue(observed[k], draws[:, k]) for k in range(levels)]
     statistic, null = float(observed.max()), draws.max(axis=1)
-    by_level = pd.DataFrame({"statistic": observed, "pvalue": alone})
+    by_level = {"statistic": observed, "pvalue": alone}
     return Verdict(statistic, None, simulated_pvalue(statistic, null), by_level, null)
 
 # %% ../../../nbs/methods/rank_similarity/continuous.ipynb #8d6ef3ba

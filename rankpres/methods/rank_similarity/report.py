@@ -13,11 +13,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Floats, group_sums
-from ...core.covariates import Cells, covariate_columns
+from ...core.arrays import Bools, Floats, group_sums
+from ...core.covariates import covariate_columns
 from ...core.errors import InputError, listing, note, warn
 from ...core.frames import varying
 from ...core.options import check_memory
+from ...core.privacy import aggregate
 from ...core.resampling import Plan
 from ...core.result import Result
 from ...core.sample import Sample
@@ -51,7 +52,7 @@ def rank_changes(problem: Problem, plan: Plan | None) -> tuple[Floats, Floats, F
 def cell_names(groups: Groups) -> pd.Index:
     "The tested cells in words."
     return pd.Index(
-        Cells(groups.tested, groups.cells.table.iloc[groups.tested]).labels(), name="cell"
+        np.array(groups.cells.labels(), dtype=object)[groups.tested].tolist(), name="cell"
     )
 
 
@@ -94,21 +95,22 @@ def cell_tables(
     return table, pd.DataFrame({name: part.ravel() for name, part in parts.items()}, index=index)
 
 # %% ../../../nbs/methods/rank_similarity/report.ipynb #0372f751
+def _quantiles(y: Floats, problem: Problem, arm: Bools) -> Floats:
+    levels = problem.levels[0]
+    if not problem.ivqte:
+        return y[arm][np.searchsorted(problem.ranks.rank[arm], levels - SLACK)]
+    weights = problem.design.arm_weights() * arm
+    cdf = np.bincount(np.cumsum(problem.last) - problem.last, weights).cumsum() / weights.sum()
+    counts = np.searchsorted(np.sort(cdf), levels + SLACK, "right")
+    return y[problem.last][np.maximum(counts, 1) - 1]
+
+
 def _by_level(y: Floats, problem: Problem, options: Options, verdict: Verdict) -> pd.DataFrame:
-    table = verdict.by_level.set_index(pd.Index(options.levels, name="quantile"))
+    arms = {} if options.given else {"control": ~problem.treated, "treated": problem.treated}
+    columns = {name: _quantiles(y, problem, arm) for name, arm in arms.items()} | verdict.by_level
     if np.any(problem.levels != options.levels):
-        table["tested_at"] = problem.levels.mean(axis=0)
-    if not options.given:
-        below = problem.ranks.indicators(problem.levels[0]).T
-        for name, arm in (("treated", problem.treated), ("control", ~problem.treated)):
-            if problem.ivqte:  # which takes its values from both arms
-                arms = np.cumsum(problem.last) - problem.last, problem.design.arm_weights() * arm
-                cdf = np.sort(np.bincount(*arms).cumsum()) / arms[1].sum()
-                counts = np.searchsorted(cdf, problem.levels[0] + SLACK, "right")
-                table.insert(0, name, y[problem.last][np.maximum(counts, 1) - 1])
-            else:
-                table.insert(0, name, [y[arm & own][-1] for own in below])
-    return table
+        columns["tested_at"] = problem.levels.mean(axis=0)
+    return pd.DataFrame(columns, index=pd.Index(options.levels, name="quantile"))
 
 
 def _report_ties(y: Floats, problem: Problem, options: Options, outcome: str) -> None:
@@ -166,11 +168,12 @@ def _statements(sample: Sample, options: Options, calibration: str) -> dict[str,
 def _picture(
     frame: pd.DataFrame, groups: Groups, problem: Problem, options: Options
 ) -> RankPicture:
-    smoothed = {name: varying(frame, name)[problem.order] for name in options.continuous}
-    discrete = groups.cells.table.iloc[problem.cell].reset_index(drop=True)
-    columns = pd.concat([pd.DataFrame(smoothed), discrete], axis=1)
+    found: dict[Any, Any] = {
+        name: varying(frame, name)[problem.order] for name in options.continuous
+    }
+    found |= {name: column.array.take(problem.cell) for name, column in groups.cells.table.items()}
     given = covariate_columns(frame, options.given)  # ranks given these are uniform: they go last
-    columns = columns[sorted(columns, key=lambda name: name in given)]
+    columns = pd.DataFrame(dict(sorted(found.items(), key=lambda item: item[0] in given)))
     levels = () if options.moment else tuple(problem.levels.mean(axis=0).round(9).tolist())
     weights = problem.design.arm_weights()
     return RankPicture(problem.ranks, weights, problem.treated, columns, levels)
@@ -186,7 +189,7 @@ def as_result(
     tested: dict[str, Any] = {"moment": options.moment}
     if not options.moment:
         tested = {"quantiles": tuple(options.levels.tolist())}
-        details = {"quantiles": _by_level(y, problem, options, verdict)} | details
+        details = {"quantiles": aggregate(_by_level(y, problem, options, verdict))} | details
     tested |= {k: getattr(options, k) for k in ("method", "min_arm", "propensity", "ties")}
     rules = {k: getattr(options, k) for k in ("quantile_rule", "df_rule", "omit")}
     return Result(
