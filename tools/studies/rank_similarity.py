@@ -126,7 +126,7 @@ def hard_design(*, n: int, case: str, rng: np.random.Generator) -> pd.DataFrame:
     data = rank_similarity_design(n, continuous="continuous" in case, potential=True, rng=rng)
     g, z, y0, y1 = (data[name].to_numpy() for name in ("x", "z", "y0", "y1"))
     room, block, w = np.arange(n) // 15, rng.integers(2, size=n), rng.integers(2, size=n)
-    shock = np.zeros(n)
+    shock: Any = 0.0
     if "clusters" in case:
         z, shock = rng.permutation(n // 15)[room] % 2, rng.normal(0, 0.7, n // 15)[room]
     elif "blocks" in case:

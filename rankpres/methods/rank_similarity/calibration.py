@@ -68,7 +68,7 @@ def permutation_test(problem: Problem, plan: Plan) -> Verdict:
     "Compare Q with its values when assignment and treatment are permuted within cells."
     (kind, code, _), rank, tested = problem.kinds, problem.ranks.rank.round(12), problem.tested
     moved = np.lexsort((rank, problem.given[problem.cell]))  # stable, so outcomes stay in order
-    run = (np.cumsum(problem.last) - problem.last)[moved]
+    run: Ints = (np.cumsum(problem.last) - problem.last)[moved]
     last = np.r_[(np.diff(rank[moved]) != 0) | (np.diff(run) != 0), True]
     kind, cell, n, slots = kind[moved], problem.cell[moved], len(kind), 2 * len(problem.given)
     step, once = problem.steps(np.bincount(kind)[None] * 1.0)[0][0], np.ones(n)
@@ -127,7 +127,7 @@ def _lost_to_strata(design: Assignment) -> Floats | float:
         return 1.0
     units = arm_sizes(np.zeros_like(design.assigned), design.group, design.unit)[design.group, 0]
     estimated = True if design.fixed is None else ~design.fixed
-    return np.sqrt(1 + estimated / np.maximum(units - 1, 1))
+    return np.asarray(np.sqrt(1 + estimated / np.maximum(units - 1, 1)))
 
 
 def _table(values: Floats, row: Ints, column: Ints, shape: tuple[int, int]) -> Floats:

@@ -192,7 +192,7 @@ def compare_windows(
             "allow for the estimated quantiles."
         )
     check_memory(48.0 * len(x) * len(options.levels), "Use fewer `quantiles`.")
-    below = 1.0 * ranks.indicators(problem.levels[problem.given[problem.cell]])
+    below = ranks.indicators(problem.levels[problem.given[problem.cell]]).astype(np.float64)
     values = problem.scores(ranks.rank)[:, None] if options.moment else below
     fitted = windows(problem, x[:, kept], values, points, widths[kept], options)
     keys = [("cell", np.array(groups.cells.labels())[fitted.cell])] * (len(groups.cells) > 1)

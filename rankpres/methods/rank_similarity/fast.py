@@ -152,7 +152,8 @@ class Problem:
         side = 2 * self.given[code >> 2] + arm
         mass = group_sums(signed * totals, side, 1)
         step = (signed / np.maximum(mass, SLACK)[:, side])[..., None] * (arm[:, None] == [0, 1])
-        return np.ascontiguousarray(step), np.abs(signed, order="C"), (mass > SLACK).all(axis=1)
+        usable = np.asarray((mass > SLACK).all(axis=1))
+        return np.ascontiguousarray(step), np.abs(signed, order="C"), usable
 
     def bins(self, before: Floats, levels: Floats) -> Ints:
         "The number of `levels` that lie below each observation."

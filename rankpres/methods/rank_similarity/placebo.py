@@ -35,9 +35,11 @@ def null_world(result: Result) -> NullWorld:
         cells = options.cells(sample.frame)
         declared = sample.cluster, sample.strata, sample.probability
         if options.continuous or any(part is not None for part in declared):
-            terms, how = score_terms(sample, cells, options), {"link": "logit"}
-            how |= {name: call[name] for name in ("randomized", "preset")}
-            world = no_effect(*assign(sample, terms, **how))
+            terms, how = (
+                score_terms(sample, cells, options),
+                {k: call[k] for k in ("randomized", "preset")},
+            )
+            world = no_effect(*assign(sample, terms, link="logit", **how))
             return replace(world, options={**world.options, **quick})
     moved = [call[role] for role in ("instrument", "treatment") if call[role] is not None]
 

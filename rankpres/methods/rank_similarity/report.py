@@ -98,11 +98,11 @@ def cell_tables(
 def _quantiles(y: Floats, problem: Problem, arm: Bools) -> Floats:
     levels = problem.levels[0]
     if not problem.ivqte:
-        return y[arm][np.searchsorted(problem.ranks.rank[arm], levels - SLACK)]
+        return np.asarray(y[arm][np.searchsorted(problem.ranks.rank[arm], levels - SLACK)])
     weights = problem.design.arm_weights() * arm
     cdf = np.bincount(np.cumsum(problem.last) - problem.last, weights).cumsum() / weights.sum()
     counts = np.searchsorted(np.sort(cdf), levels + SLACK, "right")
-    return y[problem.last][np.maximum(counts, 1) - 1]
+    return np.asarray(y[problem.last][np.maximum(counts, 1) - 1])
 
 
 def _by_level(y: Floats, problem: Problem, options: Options, verdict: Verdict) -> pd.DataFrame:
