@@ -118,3 +118,16 @@ def test_blocks_with_unequal_shares_are_weighted():
     )
     right, wrong = (run(data, instrument=None, strata=s) for s in ("block", None))
     assert right.statistic < 16 < 100 < wrong.statistic
+
+
+def test_multipliers_centre_on_q_in_many_small_cells():
+    def excess(seed):
+        rng = np.random.default_rng(seed)
+        data = rp.designs.rank_similarity_design(1000, rng=rng)
+        data = data.assign(
+            x=data.x + 10 * rng.integers(15, size=1000), weight=rng.lognormal(0, 0.5, 1000)
+        )
+        result = run(data, weights="weight", standard_errors=False, rng=seed)
+        return (result.statistic - result.null_distribution.mean()) / result.null_distribution.std()
+
+    assert abs(np.mean([excess(seed) for seed in range(25)])) < 0.7  # its standard error is 0.2

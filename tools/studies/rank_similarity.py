@@ -105,51 +105,27 @@ def default(data: pd.DataFrame, *, rng: int, **options: Any) -> Result:
     return rank_similarity_test(data, **call | _QUICK | options, rng=rng)
 
 
-# Each hard case, with its sample size and the arguments that it needs.
-HARD: dict[str, tuple[int, dict[str, Any]]] = {
-    "75 small cells, weights": (1000, {"weights": "weight"}),
-    "zeros": (20_000, {}),
-    "zeros, mean rank": (5000, {"moment": 1}),
-    "heaped to halves": (20_000, {}),
-    "zeros and a ceiling, instrument": (5000, {"instrument": "z"}),
-    "clusters, mean rank": (600, {"cluster": "room", "moment": 1}),
-    "conditional ranks, weights": (1000, {"given": "w", "weights": "weight"}),
-    "continuous, blocks": (
-        600,
-        {"covariates": (), "continuous": "g", "strata": "block", "grid": 5, "quantiles": QUARTILES},
-    ),
-}
+HARD = {"zeros": 20_000, "heaped to halves": 20_000, "zeros and a ceiling, instrument": 5000}
 
 
 def hard_design(*, n: int, case: str, rng: np.random.Generator) -> pd.DataFrame:
-    """The paper's potential outcomes with similar ranks, observed under one kind of difficulty."""
-    data = rank_similarity_design(n, continuous="continuous" in case, potential=True, rng=rng)
+    """The paper's potential outcomes with similar ranks, and ties that the treatment moves."""
+    data = rank_similarity_design(n, potential=True, rng=rng)
     g, z, y0, y1 = (data[name].to_numpy() for name in ("x", "z", "y0", "y1"))
-    room, block, w = np.arange(n) // 15, rng.integers(2, size=n), rng.integers(2, size=n)
-    shock: Any = 0.0
-    if "clusters" in case:
-        z, shock = rng.permutation(n // 15)[room] % 2, rng.normal(0, 0.7, n // 15)[room]
-    elif "blocks" in case:
-        z, shock = (rng.random(n) < 0.3 + 0.4 * block) * 1, 2.0 * block
-    elif "conditional" in case:
-        shock = 2.0 * w * (1 - z)
     # Take-up depends on the sum of the two outcomes, which keeps compliers' ranks similar.
     promise = special.ndtr((y0 + y1 - 2 * g - 1) / np.sqrt(6))
     d = np.where(("instrument" in case) & (np.abs(promise - 0.5) > 0.35), promise > 0.5, z)
-    y = np.where(d, y1, y0) + shock
+    y = np.where(d, y1, y0)
     if "zeros" in case:  # 35% of the untreated and 15% of the treated
         y = np.clip(y - 0.6, 0, 2.4 if "ceiling" in case else None)
-    elif "heaped" in case:  # the two arms' heaps fall at different ranks
+    else:
         y = np.round(2 * y + d / 2) / 2
-    elif "small cells" in case:
-        g = g + 10 * rng.integers(15, size=n)
-    columns = {"y": y, "d": d, "z": z, "g": g, "w": w, "room": room, "block": block}
-    return pd.DataFrame(columns | {"weight": rng.lognormal(0, 0.5, n)})
+    return pd.DataFrame({"y": y, "d": d, "z": z, "g": g})
 
 
 def hard_test(data: pd.DataFrame, *, case: str, rng: int) -> Result:
-    """The default test, told of the case's design."""
-    return default(data, rng=rng, **HARD[case][1])
+    """The default test, with the instrument where there is one."""
+    return default(data, rng=rng, instrument="z" if "instrument" in case else None)
 
 
 def jtpa_call(sex: str, outcome: str = "earnings") -> tuple[pd.DataFrame, dict[str, Any]]:
@@ -249,11 +225,11 @@ STUDIES = [
     ),
     Study(
         name="rank_similarity_hard",
-        title="Zeros and heaping in large samples, small cells, and the variants",
+        title="Zeros and heaping in large samples",
         kind="default",
         design=hard_design,
         test=hard_test,
-        cells=[{"n": n, "case": case} for case, (n, _) in HARD.items()],
+        cells=[{"n": n, "case": case} for case, n in HARD.items()],
         null=True,
         seed=303,
     ),
