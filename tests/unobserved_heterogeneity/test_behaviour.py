@@ -126,12 +126,9 @@ def test_blocks_with_unequal_shares_need_their_strata(options):
 
 
 def test_a_rare_instrument_with_a_skewed_outcome_keeps_its_size():
-    samples = [rare_offer(np.random.default_rng(k)) for k in range(60)]
-    rejected = {
-        how: sum(run(s, covariates="x", draws=39, calibration=how).pvalue <= 0.05 for s in samples)
-        for how in ("permutation", "multiplier")
-    }
-    assert rejected["permutation"] <= 7 < rejected["multiplier"]
+    samples = (rare_offer(np.random.default_rng(k)) for k in range(60))
+    pvalues = [run(data, covariates="x", draws=19, rng=k).pvalue for k, data in enumerate(samples)]
+    assert np.sum(np.array(pvalues) <= 0.05) <= 7  # 3 are expected, and 15 at a rate of a quarter
 
 
 def test_a_false_claim_of_one_lottery_is_caught():

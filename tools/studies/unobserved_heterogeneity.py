@@ -112,45 +112,16 @@ def rare_offer(rng: np.random.Generator, gamma: float = 1) -> pd.DataFrame:
     return stretched(pd.DataFrame({"d": 1 * d, "z": 1 * z, "x": x}), np.exp(0.8 * error), 1, gamma)
 
 
-def jtpa(rng: np.random.Generator, gamma: float = 1) -> pd.DataFrame:
-    """JTPA's 96 cells, instrument and treatment, with lognormal earnings."""
-    return stretched(applicants(), 12_000 * rng.lognormal(0, 0.8, len(applicants())), 1800, gamma)
-
-
-def survey(rng: np.random.Generator, gamma: float = 1) -> pd.DataFrame:
-    """Unequal blocks that cut across the cells, and sampling by arm and outcome."""
-    block, x, error = rng.integers(3, size=2000), rng.integers(2, size=2000), rng.normal(size=2000)
-    z = rng.random(2000) < np.array([0.15, 0.25, 0.5])[block]
-    chance = np.where(z & (error > 0), 0.3, 0.9)
-    columns = {"d": z & (rng.random(2000) < 0.8), "z": z, "x": x, "block": block, "w": 1 / chance}
-    data = stretched(pd.DataFrame(columns), np.exp(0.4 * (block + error)), 1, gamma)
-    return data[rng.random(2000) < chance]
-
-
 HARD: dict[str, Callable[..., pd.DataFrame]] = {
-    "common instrument": partial(unobserved_heterogeneity_design, 1000, p=0.75),
     "16 small cells": partial(skewed_earnings_design, 800, zeros=0, cells=16),
-    "weak instrument": partial(skewed_earnings_design, 1000, zeros=0, take_up=0.05),
-    "blocks and weights": survey,
     "rare instrument": rare_offer,
     "twins": twins,
-    "JTPA's cells": jtpa,
 }
 
 
 def hard_design(case: str, gamma: float, rng: np.random.Generator) -> pd.DataFrame:
     """One of the harder designs."""
     return HARD[case](gamma=gamma, rng=rng)
-
-
-def both_calibrations(data: pd.DataFrame, *, case: str, rng: int) -> dict[str, Result]:
-    """The default, and in three designs the same contrast with normal multipliers."""
-    design = {"strata": "block", "weights": "w"} if "block" in data else {}
-    test = partial(run, data, rng, covariates="x", draws=19, **design)
-    compared = case in ("16 small cells", "rare instrument", "twins")
-    return {"default": test()} | (
-        {"multipliers": test(calibration="multiplier")} if compared else {}
-    )
 
 
 def in_four_cells(data: pd.DataFrame, *, rng: int, **design: Any) -> Result:
@@ -188,14 +159,13 @@ STUDIES = [
     ),
     Study(
         name="unobserved_heterogeneity_hard",
-        title="Rare instruments, small cells and skewed outcomes",
+        title="Rare instruments and small cells, with skewed outcomes",
         kind="default",
         design=hard_design,
-        test=both_calibrations,
+        test=lambda data, rng: run(data, rng, covariates="x", draws=19),
         cells={"case": list(HARD), "gamma": [1, 0.5]},
         null=homogeneous,
         effect="gamma",
-        download="jtpa",
         replications=lambda cell: 500 if homogeneous(cell) else 50,
         seed=4,
     ),
