@@ -192,6 +192,8 @@ website:
               - nbs/workbench/diagnosis/diagnose.ipynb
               - nbs/workbench/diagnosis/checks.ipynb
               - nbs/workbench/diagnosis/grouping.ipynb
+              - nbs/workbench/diagnosis/adjustment.ipynb
+              - nbs/workbench/diagnosis/call.ipynb
               - nbs/workbench/diagnosis/questions.ipynb
               - nbs/workbench/diagnosis/report.ipynb
               - nbs/workbench/panels/explore.ipynb

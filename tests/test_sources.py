@@ -37,7 +37,7 @@ def test_imports_point_one_way(layer):
             top, *parts = name.split(".")
             assert top not in ("nbdev", "fastcore", "statsmodels", "tools", "tests"), path
             if top == "rankpres":
-                assert parts[0] in ALLOWED[layer] if parts else layer == "workbench", (path, name)
+                assert parts and parts[0] in ALLOWED[layer], (path, name)
                 if layer == "methods" == parts[0]:
                     assert parts[1] == path.parent.name, (path, name)
 

@@ -45,9 +45,9 @@ def test_every_variant_opens_and_the_paper_preset_is_unchanged(number):
 @pytest.mark.parametrize("number", range(2))
 def test_pickled_diagnoses_open(number, tmp_path):
     report = variants()["diagnoses"][number]
-    assert report.title in str(report) and len(report.table) >= 4
+    assert report.title in str(report) and len(report.table) == (6, 3)[number]
     report.save(tmp_path / "report.html")
-    assert (tmp_path / "report.html").read_text(encoding="utf-8").count("<img") >= 4
+    assert (tmp_path / "report.html").read_text(encoding="utf-8").count("<img") == len(report.table)
     assert all(r.call.run().nobs == r.nobs for r in report.results.values())
 
 

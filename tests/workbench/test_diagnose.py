@@ -16,7 +16,7 @@ from tests.workbench.typeset import typeset
 
 ROLES = {"outcome": "y", "treatment": "d", "covariates": "x", "rng": 1}
 COARSE = {"rank_preservation": {"grid": 15}}  # keeps the slowest test quick
-NO_INSTRUMENT = {"rank_preservation", "dominance", "quantile_heterogeneity"}
+NO_INSTRUMENT = set(QUESTIONS) - {"quantile_effects", "rank_similarity", "unobserved_heterogeneity"}
 
 
 def world(y1, n=1500, continuous=False, instrument=False):
@@ -37,17 +37,17 @@ def flagged(report):
     ("y1", "false"),
     [
         (lambda x, u: x + u + 1, set()),
-        (lambda x, u: x + u - 1, {"dominance"}),
+        (lambda x, u: x + u - 1, {"dominance", "effect_bounds"}),
         (lambda x, u: 2.5 * (x + u) + 6, {"unobserved_heterogeneity", "quantile_heterogeneity"}),
         (
             lambda x, u: 3.5 - x + u,
-            {"rank_preservation", "rank_similarity", "quantile_heterogeneity"},
+            {"rank_score", "rank_preservation", "rank_similarity", "quantile_heterogeneity"},
         ),
     ],
     ids=["shift", "loss", "stretch", "overtaking"],
 )
 def test_it_flags_the_hypothesis_that_is_false(y1, false, continuous):
-    report = rp.diagnose(world(y1, 3000, continuous), **ROLES, options=COARSE, draws=149)
+    report = rp.diagnose(world(y1, 3000, continuous), **ROLES, options=COARSE, draws=159)
     assert not report.skipped and flagged(report) == false
     assert report.conclusion.startswith("The data reject") == ("rank_similarity" in false)
     assert report.table.holm.tolist() == holm([r.pvalue for r in report.results.values()]).tolist()
@@ -85,7 +85,7 @@ def test_it_runs_on_the_applications(name):
     report = rp.diagnose(data, **APPLICATIONS[name], options=COARSE, draws=39, rng=1)
     assert set(report.skipped) == (NO_INSTRUMENT if name == "jtpa" else set()), report.skipped
     assert any("groups were made by" in note for note in report.notes)
-    assert bool(report.caveats["rank_similarity"]) == (name != "jtpa")  # on residual confounding
+    assert bool(report.caveats["rank_similarity"]) == (name != "jtpa")  # on the overlap weights
     assert report.checks.concern["mass points"] == (name in ("nsw", "jtpa"))
 
 
@@ -95,13 +95,14 @@ QUICK = ROLES | {"draws": 19, "options": COARSE}
 
 def test_each_test_left_out_has_a_reason():
     bare = rp.diagnose(SMALL, **QUICK | {"covariates": ()})
-    assert set(bare.results) == {"quantile_effects", "unobserved_heterogeneity"}
+    assert set(bare.results) == {"quantile_effects", "unobserved_heterogeneity", "effect_bounds"}
     assert all("covariates" in reason for reason in bare.skipped.values())
     assert bare.conclusion.startswith("No test of ranks") and "Raise `draws`" in repr(bare)
     binary = rp.diagnose(SMALL.assign(y=SMALL.y > 1), **QUICK)
-    for name in ("rank_preservation", "rank_similarity", "quantile_heterogeneity"):
-        assert "Mass points" in binary.skipped[name]
+    assert set(binary.results) == {"dominance", "effect_bounds"} and "were harmed" in repr(binary)
+    assert all("only 2 values" in reason for reason in binary.skipped.values())
     assert {*binary.results, *binary.skipped} == set(QUESTIONS)
+    assert not any("could not be computed" in text for text in binary.warnings)
 
 
 def test_one_failure_loses_nothing_else(monkeypatch):
@@ -112,8 +113,8 @@ def test_one_failure_loses_nothing_else(monkeypatch):
     monkeypatch.setattr(rp.Result, "plot", broken)
     with pytest.warns(rp.RankpresWarning, match="rank_similarity could not be computed"):
         report = rp.diagnose(SMALL, **QUICK)
-    assert len(report.results) == 5 and "ZeroDivisionError" in report.skipped["rank_similarity"]
-    assert "a &lt;fault&gt;" in report.to_html() and report.to_html().count("No figure") == 5
+    assert len(report.results) == 7 and "ZeroDivisionError" in report.skipped["rank_similarity"]
+    assert "a &lt;fault&gt;" in report.to_html() and report.to_html().count("No figure") == 7
     with pytest.raises(rp.InputError, match="No test could run"):
         rp.diagnose(SMALL, **QUICK, tests="rank_similarity")
 
@@ -127,7 +128,7 @@ def test_a_rejection_that_a_wrong_model_explains_is_marked():
 
 
 def test_a_rejection_lost_to_the_adjustment_is_not_hidden():
-    report = rp.diagnose(world(lambda x, u: 3.5 - x + u, 400), **QUICK)
+    report = rp.diagnose(world(lambda x, u: 3.5 - x + u, 400), **QUICK, tests=list(QUESTIONS)[2:])
     assert report.table.pvalue["rank_similarity"] == 0.05 and not report.table.rejected.any()
     assert "one would without Holm" in report.conclusion
     assert "uniform band includes zero" not in report.to_html()
@@ -149,6 +150,7 @@ def test_a_result_in_the_report_is_the_tests_own():
         ({"options": {"trim": (0.1, 0.9)}}, "by test"),
         ({"options": {"dominance": {"trim": 1}}}, "'trim'"),
         ({"options": {"dominance": {"outcome": "z"}}}, "'outcome'"),
+        ({"options": {"dominance": {"strata": "z"}}}, "'strata'"),
         ({"by": "w"}, "no column 'w'"),
         ({"level": 5}, "`level`"),
     ],
@@ -175,10 +177,12 @@ def test_the_saved_files(tmp_path):
     for name in ("report.html", "report.tex"):
         report.save(tmp_path / name)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert re.findall(r'(?:src|href)="(.{14})', page) == ["data:image/png"] * 6
+    assert re.findall(r'(?:src|href)="(.{14})', page) == ["data:image/png"] * 8
     assert "<script" not in page and "url(" not in page and "groups were made by" in page
     text = typeset(tmp_path / "report.tex")
     assert "<script>pay" in text and all(f"{p:.3f}" in text for p in report.table.pvalue)
     assert "Overfull" not in (tmp_path / "report.log").read_text(errors="replace")
+    report.to_latex(tmp_path / "table.tex")
+    assert (tmp_path / "table.tex").read_text(encoding="utf-8").strip() in report.to_latex(True)
     with pytest.raises(rp.InputError, match=r"\.html or \.tex"):
         report.save(tmp_path / "report.pdf")

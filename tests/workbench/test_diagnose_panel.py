@@ -42,6 +42,14 @@ def test_from_upload_to_report(tmp_path, monkeypatch):
     assert "empty" in panel.preview.value and panel.button.disabled
 
 
+def test_the_form_declares_the_design(tmp_path):
+    MEN.assign(weight=1 + MEN.married).to_csv(path := tmp_path / "men.csv", index=False)
+    panel = rp.upload_panel(path, tests="effect_bounds")
+    roles = {"outcome": "re78", "treatment": "treat", "treated": "yes"}
+    pick(panel, **roles, strata=["black"], weights="weight")
+    assert "2 strata of black; sampling weights weight" in panel.report.design
+
+
 def test_an_ambiguous_file_is_settled_in_the_panel(tmp_path):
     rows = "".join(f"{1 + i % 7},{100 + i};{i % 2}\n" for i in range(60))
     (path := tmp_path / "pay.csv").write_text("pay;course\n" + rows)

@@ -13,6 +13,9 @@ UNIFORM = ("rank_preservation_design", {"covariate": "uniform"})
 OFFER = ("unobserved_heterogeneity_design", {})
 CASES = {
     "effects": ("quantile_effects", UNIFORM, ONE, ["quantile grid"]),
+    "score": ("rank_score_test", UNIFORM, ROLES | {"covariates": "x + I(x**2)"}, ["covariates"]),
+    "bounds": ("effect_bounds", UNIFORM, ONE, ["thresholds"]),
+    "specification": ("specification_test", UNIFORM, ONE, ["trimming"]),
     "preservation": ("rank_preservation_test", UNIFORM, ONE | {"grid": 20}, ["trimming"]),
     "kernel": (
         "rank_preservation_test",
@@ -54,7 +57,7 @@ def test_the_knobs_fit_the_test(case):
     assert spelt_out.pvalue == result.pvalue
 
     moved = {}
-    for knob in found[:-1]:  # all but the draws
+    for knob in (knob for knob in found if knob.option != "draws"):
         down = knob.option == "min_arm" or knob.start + 1 == len(knob.values)
         moved |= knob.change(knob.start + (-1 if down else 1))
     frame = frame_of(reruns, moved)

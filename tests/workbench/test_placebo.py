@@ -30,6 +30,9 @@ CASES = [
     ("quantile_effects", ARMS | {"weights": "w"}),
     ("quantile_effects", ARMS | {"instrument": "z", "cluster": "school"}),
     ("rank_preservation_test", ARMS | {"grid": 20}),
+    ("quantile_effects", ARMS | {"null": "constant", "target": "overlap", "strata": "x"}),
+    ("rank_score_test", ARMS | {"strata": "z", "weights": "w"}),
+    ("effect_bounds", ARMS),
     ("rank_similarity_test", ARMS | {"instrument": "z"}),
     ("unobserved_heterogeneity_test", ARMS | {"instrument": "z"}),
     ("treatment_dominance_test", ARMS | {"cluster": "school"}),
@@ -89,7 +92,9 @@ def test_the_interval_is_exact(count):
 
 def test_failed_placebos_are_counted_not_hidden():
     rare = {"y": np.arange(40.0), "d": np.arange(40) % 20 == 3}
-    result = rp.quantile_effects(rare, outcome="y", treatment="d", draws=19, rng=1)
+    result = rp.quantile_effects(
+        rare, outcome="y", treatment="d", probability=0.05, draws=19, rng=1
+    )
     with pytest.warns(rp.RankpresWarning, match="failed"):
         found = rp.placebo(result, replications=20, rng=1)
     assert len(found.pvalues) + sum(found.failures.values()) == 20 and "Left out" in repr(found)
@@ -104,5 +109,13 @@ def test_what_cannot_be_done_is_said(effects):
     moment = rp.moment_inequality_test(DATA, moment=lambda f: f.y, covariates="x", draws=19)
     with pytest.raises(rp.InputError, match="run the test again"):
         rp.placebo(pickle.loads(pickle.dumps(moment)))
+    with pytest.raises(rp.InputError, match="removed the data"):
+        rp.placebo(effects.without_data())
     with pytest.raises(rp.InputError, match="no placebo"):
-        rp.placebo(rp.specification_test(DATA.head(200), **ARMS, draws=19))
+        rp.placebo(replace(effects, call=replace(effects.call, function=simulated)))
+
+
+def test_the_specification_test_has_a_placebo():
+    result = rp.specification_test(DATA.head(200), **ARMS, draws=19, rng=1)
+    found = rp.placebo(result, replications=5, rng=1, n_jobs=1)
+    assert not found.failures and "fitted regressions" in found.description

@@ -8,52 +8,73 @@ __all__ = ['diagnose']
 # %% ../../../nbs/workbench/diagnosis/diagnose.ipynb #41efe020
 import inspect
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-import rankpres
+from ...core.call import Call
 from ...core.covariates import Covariates, covariate_columns
-from ...core.errors import InputError, journalled, listing, note, quietly, warn
-from ...core.frames import REMARKS, as_frame
+from rankpres.core.errors import (
+    InputError,
+    current_journal,
+    journalled,
+    listing,
+    note,
+    quietly,
+    warn,
+)
+from ...core.frames import as_frame
 from ...core.options import PRESETS, one_of, quantile_levels
 from ...core.resampling import Rng, generator, make_plan
 from ...core.result import Result
-from ...core.sample import prepare
-from ...estimators.propensity import TARGETS
-from .checks import Design, examine
-from .questions import QUESTIONS, Question, function_of
-from .report import Diagnosis
+from ...core.sample import read_sample
+from ...estimators.assignment import TARGETS
+from .call import DiagnosedCall
+from .checks import examine
+from .questions import QUESTIONS, Question, ask, function_of
+from .report import Diagnosis, cause
 
 # %% ../../../nbs/workbench/diagnosis/diagnose.ipynb #4ab15250
 def _run(
-    questions: Mapping[str, Question],
-    frame: pd.DataFrame,
-    shared: Mapping[str, Any],
-    own: Mapping[str, Any],
+    questions: Mapping[str, Question], frame: pd.DataFrame, given: Mapping[str, Any]
 ) -> tuple[dict[str, Result], dict[str, str]]:
     "The results, and the reason for each test that has none."
     results, skipped = {}, {name: q.skipped for name, q in questions.items() if q.skipped}
+    shared = {name: given[name] for name in _FOR_ALL if given[name] is not None}
     for name in [name for name in questions if name not in skipped]:
+        own, options = questions[name].frame, {**shared, **questions[name].options}
         try:
             with quietly():
                 results[name] = function_of(name)(
-                    frame, **{**shared, **questions[name].options, **own.get(name, {})}
+                    frame if own is None else own, **{**options, **given["options"].get(name, {})}
                 )
         except Exception as error:
             kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-            skipped[name] = f"It could not be computed. {kind}{error}"
+            skipped[name] = f"It could not be computed. {kind}{error}".partition("\nAlso: ")[0]
             warn(f"The test {name} could not be computed, and was left out.")
     if not results:
-        raise InputError(
-            "\n".join(["No test could run.", *(f"{k}: {v}" for k, v in skipped.items())])
-        )
-    if doubtful := [name for name, result in results.items() if result.warnings]:
-        warn(f"Read the warnings of {', '.join(doubtful)} before you use their p-values.")
+        reasons = (f"{name}: {reason}" for name, reason in skipped.items())
+        raise InputError("\n".join(["No test could run.", *reasons]))
     return results, skipped
 
 # %% ../../../nbs/workbench/diagnosis/diagnose.ipynb #6a3dc698
-_FIXED = ("data", "outcome", "treatment", "instrument", "cluster", "treated", "control")
+def _warn_once(results: Mapping[str, Result]) -> None:
+    raised: dict[str, dict[str, str]] = {}
+    for name, result in results.items():
+        for text in result.warnings:
+            raised.setdefault(cause(text), {}).setdefault(name, text)
+    heard = set(map(cause, current_journal().warnings))
+    new = [texts for why, texts in raised.items() if why not in heard]
+    for first, *others in (texts.values() for texts in new):
+        if others:
+            warn(first)
+    if doubtful := dict.fromkeys(name for texts in new if len(texts) == 1 for name in texts):
+        warn(f"Read the warnings of {', '.join(doubtful)} before you use their p-values.")
+
+# %% ../../../nbs/workbench/diagnosis/diagnose.ipynb #0f876b88
+_DESIGN = ("outcome", "treatment", "treated", "control", "strata", "probability", "cluster")
+_FOR_ALL = (*_DESIGN, "weights", "draws", "rng", "n_jobs", "progress")
 
 
 def _checked_names(tests: Any) -> list[str]:
@@ -73,7 +94,8 @@ def _checked_options(options: Any) -> Mapping[str, Mapping[str, Any]]:
         )
     for name, own in options.items():
         known = inspect.signature(function_of(one_of("options", name, tuple(QUESTIONS)))).parameters
-        if wrong := [key for key in own if key not in known or key in _FIXED]:
+        fixed = ["data", "instrument", *_DESIGN] + ["weights"] * (name != "quantile_effects")
+        if wrong := [key for key in own if key not in known or key in fixed]:
             raise InputError(
                 f"`options` gives {name} the option {listing(wrong)}, which it cannot take here."
             )
@@ -84,16 +106,24 @@ def _further_columns(frame: pd.DataFrame, options: Mapping[str, Mapping[str, Any
     "The columns that only `options` name. All tests must work from the same complete rows."
     keys = ("covariates", "continuous", "given", "by", "weights")
     named = [own[key] for own in options.values() for key in keys if key in own]
+    named = [
+        [n for n in own if not str(n).endswith(" (grouped)")] if isinstance(own, list) else own
+        for own in named
+    ]
     return [name for covariates in named for name in covariate_columns(frame, covariates)]
 
 
-def _with_groups(design: Design) -> pd.DataFrame:
-    frame, groups = design.sample.frame, design.groups.columns
-    if taken := [name for name in groups if name in frame and name not in design.values]:
-        raise InputError(f"The name {listing(taken)} is needed for a grouping; rename that column.")
-    frame = frame.join(groups[[name for name in groups if name not in frame]])
-    frame.attrs.pop(REMARKS, None)  # already passed on
-    return frame
+def _repeatable(
+    result: Result, own: pd.DataFrame | None, used: pd.DataFrame, data: pd.DataFrame, origin: Call
+) -> Result:
+    "The result, with a call that gives it again from the user's frame."
+    call = result.call
+    assert call is not None
+    if own is None and not any(data[name].hasnans for name in used if name not in call.data):
+        return result
+    made = tuple(name for name in call.data if name not in used)
+    call = replace(call, data=used if own is None else own)
+    return replace(result, call=DiagnosedCall.of(call, origin, made))
 
 # %% ../../../nbs/workbench/diagnosis/diagnose.ipynb #a5e9245c
 _CHECKED_ROWS = 3000
@@ -101,31 +131,23 @@ _CHECKED_ROWS = 3000
 
 def _check_model(result: Result | None, level: float) -> tuple[Result | None, tuple[str, ...]]:
     "The specification test behind a small p-value for rank preservation, and the caveat."
-    if (
-        result is None
-        or result.call is None
-        or result.pvalue > level
-        or result.settings["method"] != "parametric"
-    ):
+    if result is None or result.call is None or result.pvalue > level:
         return None, ()
-    known = inspect.signature(rankpres.specification_test).parameters
-    options = {
-        name: value
-        for name, value in result.call.options.items()
-        if name in known and name != "trim"
-    }
-    unchecked = "A wrong model for the outcome can cause this rejection, and it was not checked."
-    if result.call.options["cluster"] is not None:  # the check needs independent rows
-        return None, (unchecked,)
+    if result.settings["method"] != "parametric":
+        return None, ()
+    from rankpres.methods.rank_preservation.test import specification_test  # slow to import
+
+    known = inspect.signature(specification_test).parameters.keys() - {"trim"}
+    options = {name: value for name, value in result.call.options.items() if name in known}
     rows, draws = result.call.data, min(options["draws"], 199)
     if len(rows) > _CHECKED_ROWS:
         rows = rows.sample(_CHECKED_ROWS, random_state=generator(options["rng"], stream=1))
     try:
         with quietly():
-            check = rankpres.specification_test(rows, **options | {"draws": draws})
+            check = specification_test(rows, **options | {"draws": draws})
     except Exception as error:
-        return None, (f"{unchecked} {error}",)
-    found = f"Its model has a specification p-value of {check.pvalue:.3g} ({check.nobs:,} rows)."
+        return None, (f"A wrong model can cause this rejection, and it was not checked. {error}",)
+    found = f"Its model has a specification p-value of {check.pvalue:.3g} (n = {check.nobs:,})."
     advice = " Its poor fit can cause a rejection: try a richer formula in `covariates`."
     return check, (found + advice * (check.pvalue <= level),)
 
@@ -140,7 +162,10 @@ def diagnose(
     cluster: str | None = None,  # a column of cluster ids
     by: str | Sequence[str] | None = None,  # effects may vary along it; the first covariate
     randomized: bool = False,  # if True, the treatment (or instrument) had one chance for all
-    target: str = "population",  # or "treated", for the effects and for rank preservation
+    strata: str | Sequence[str] | None = None,  # columns within which it was randomised
+    probability: str | float | None = None,  # its known probability: a number or a column
+    weights: str | None = None,  # a column of sampling weights
+    target: str = "population",  # or "treated" or "overlap", for the effects and for Yu's test
     dominant: str = "treated",  # the arm that should have the higher outcomes, or "control"
     quantiles: float | Sequence[float] = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9),  # levels
     tests: str | Sequence[str] | None = None,  # the names of the tests to run; by default all
@@ -161,70 +186,55 @@ def diagnose(
     `.table` has the p-values with Holm's adjustment, `.results` each test's own result, `.skipped`
     the reason for each test left out, and `.checks` the figures of the design.
     """
-    plan, names, own = (
-        make_plan(draws, rng, n_jobs, progress),
-        _checked_names(tests),
-        _checked_options(options),
-    )
-    (level,) = quantile_levels([level], "level")[:1].tolist()
-    chosen = {
-        "randomized": one_of("randomized", randomized, (True, False)),
-        "target": one_of("target", target, TARGETS),
-        "dominant": one_of("dominant", dominant, ("treated", "control")),
-        "quantiles": tuple(quantile_levels(quantiles).tolist()),
-        "preset": one_of("preset", preset, PRESETS),
-    }
-    columns: dict[str, Any] = {
-        "outcome": outcome,
-        "treatment": treatment,
-        "cluster": cluster,
-        "treated": treated,
-        "control": control,
-    }
+    given = dict(locals())
+    plan, names = make_plan(draws, rng, n_jobs, progress), _checked_names(tests)
+    settings = _settings(given) | {"draws": plan.draws, "seed": plan.seed}
+    defaults = diagnose.__kwdefaults__ or {}
+    typed = {k: v for k, v in given.items() if k != "data" and v is not defaults.get(k)}
+    given |= settings | {"rng": plan.seed, "options": _checked_options(options)}
     with journalled() as journal:
         frame = as_frame(data)
-        along = covariate_columns(frame, [by] if isinstance(by, str) else by)
-        extra = [*along, *_further_columns(frame, own)]
-        sample = prepare(
-            frame,
-            **columns,
-            covariates=covariates,
-            instrument=instrument,
-            missing=missing,
-            extra=extra,
-        )
-        design = examine(sample, outcome, covariates, randomized, target)
-        given = columns | chosen | {"covariates": covariates, "instrument": instrument, "by": along}
-        questions = {
-            name: ask(design, given) for name, (ask, _) in QUESTIONS.items() if name in names
-        }
-        shared = columns | {
-            "draws": plan.draws,
-            "rng": plan.seed,
-            "n_jobs": n_jobs,
-            "progress": progress,
-        }
-        results, skipped = _run(questions, _with_groups(design), shared, own)
-        check, caveat = _check_model(results.get("rank_preservation"), level)
+        given["by"] = covariate_columns(frame, [by] if isinstance(by, str) else by)
+        extra = [*given["by"], *_further_columns(frame, given["options"])]
+        sample = read_sample(frame, given, extra)
+        design = examine(sample, randomized, target, preset)
+        questions = ask(names, design, given)
+        results, skipped = _run(questions, sample.frame, given)
+        check, caveat = _check_model(results.get("rank_preservation"), settings["level"])
+        _warn_once(results)
         if unasked := [name for name in QUESTIONS if name not in names]:
             note(f"Left out by `tests`: {', '.join(unasked)}.")
-        if len(results) / (plan.draws + 1) > level:
-            warn(f"With {plan.draws} draws no adjusted p-value can reach {level:g}. Raise `draws`.")
-    arms = (
-        ""
-        if treated is None
-        else f" = {treated}" + ("" if control is None else f", against {control},")
-    )
+        simulated = any(len(result.null_distribution) for result in results.values())
+        if simulated and len(results) / (plan.draws + 1) > settings["level"]:
+            warn(f"With {plan.draws} draws a simulated p-value may be unable to survive Holm's "
+                 "adjustment. Raise `draws`.")  # fmt: skip
+    for name, result in results.items():
+        origin = Call(diagnose, pd.DataFrame(), typed | {"tests": name, "rng": plan.seed})
+        results[name] = _repeatable(result, questions[name].frame, sample.frame, frame, origin)
+    against = "" if control is None else f", against {control},"
+    arms = "" if treated is None else f" = {treated}{against}"
     return Diagnosis(
         title=f"The effect of {treatment}{arms} on {outcome}",
+        design=design.assignment.description,
         questions={name: question.text for name, question in questions.items()},
         results=results,
         skipped=skipped,
         caveats={n: questions[n].caveats + caveat * (n == "rank_preservation") for n in results},
         model_check=check,
         checks=design.checks,
-        nobs=len(sample),
-        settings=chosen | {"level": level, "draws": plan.draws, "seed": plan.seed},
+        nobs=len(design.sample),
+        settings=settings,
         notes=tuple(journal.notes),
         warnings=tuple(journal.warnings),
     )
+
+
+def _settings(given: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        "randomized": one_of("randomized", given["randomized"], (True, False)),
+        "target": one_of("target", given["target"], TARGETS),
+        "dominant": one_of("dominant", given["dominant"], ("treated", "control")),
+        "quantiles": tuple(quantile_levels(given["quantiles"]).tolist()),
+        "preset": one_of("preset", given["preset"], PRESETS),
+        "level": quantile_levels([given["level"]], "level")[0].item(),
+    }

@@ -11,9 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Bools, Floats, Ints, encode
+from ...core.arrays import Bools, Floats, Ints, crossed, encode
 from ...core.errors import listing
 from ...core.text import brief
+from ...estimators.assignment import arm_sizes
 
 # %% ../../../nbs/workbench/diagnosis/grouping.ipynb #191faf63
 def split(column: pd.Series, count: int, scarce: Bools) -> pd.Categorical:
@@ -40,39 +41,34 @@ def strata_needed(scores: Floats, regressors: int) -> int:
     explained = len(scores) * scores.var() / (scores.mean() * (1 - scores.mean()))
     return int(np.ceil(max(explained - regressors, 1) ** (1 / 3)))
 
-# %% ../../../nbs/workbench/diagnosis/grouping.ipynb #d9104ce9
+# %% ../../../nbs/workbench/diagnosis/grouping.ipynb #d8861c75
 @dataclass(frozen=True)
 class Arms:
     "The assignment that cells must balance: the instrument, or else the treatment."
 
     offered: Bools
     cluster: Ints | None
+    weights: Floats
 
     @property
     def scarce(self) -> Bools:
-        "The rows of the smaller arm."
+        "The observations of the smaller arm."
         return self.offered if self.offered.mean() <= 0.5 else ~self.offered
 
     def sizes(self, cell: Ints) -> Ints:
-        "Each cell's rows or clusters in its smaller arm."
-        slots = 2 * cell + self.offered
-        if self.cluster is not None:
-            count = self.cluster.max() + 1
-            slots = np.unique(slots * count + self.cluster) // count
-        return np.asarray(
-            np.bincount(slots, minlength=2 * cell.max() + 2).reshape(-1, 2).min(axis=1)
-        )
+        "Each cell's observations or clusters in its smaller arm."
+        counts, slot = arm_sizes(self.offered, cell, self.cluster), 2 * cell + self.offered
+        total, squares = (np.bincount(slot, self.weights**k, counts.size) for k in (1, 2))
+        worth = np.rint(total**2 / np.maximum(squares, 1e-300)).astype(np.int64)
+        return np.asarray(np.minimum(counts, worth.reshape(-1, 2)).min(axis=1))
 
     def covered(self, cell: Ints, least: int) -> float:
         "The share of the smaller arm in cells with `least` units in each arm."
         return float(np.mean(self.sizes(cell)[cell[self.scarce]] >= least))
 
     def cells(self, columns: list[pd.Categorical]) -> Ints:
-        "Each row's cell when the columns are crossed."
-        cell = np.zeros(len(self.offered), dtype=np.int64)
-        for column in columns:
-            cell = encode(pd.Series(cell * len(column.categories) + column.codes))[0]
-        return cell
+        "Each observation's cell when the columns are crossed."
+        return crossed(0 * self.offered, *(own.codes.astype(np.int64) for own in columns))
 
 # %% ../../../nbs/workbench/diagnosis/grouping.ipynb #e1a1f916
 def _refined(
@@ -107,7 +103,7 @@ class Grouping:
 
 
 def form_groups(values: pd.DataFrame, arms: Arms, scores: Floats, strata: int) -> Grouping:
-    "Cells from the covariates in `values`. If coarsened, they lie within strata of `scores`."
+    "Cells from the covariates in `values`. If coarsened, they lie within `strata` of `scores`."
     most = 40 if arms.cluster is None else int(np.clip((arms.cluster.max() + 1) // 20, 2, 40))
     cell = arms.cells([pd.Categorical(encode(column)[0]) for _, column in values.items()])
     few = cell.max() < most

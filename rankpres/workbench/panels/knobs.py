@@ -22,6 +22,8 @@ from ...core.errors import InputError, listing, quietly
 from ...core.frames import holds_numbers
 from ...core.result import Result
 from ...core.text import brief
+from ...estimators.assignment import TARGETS
+from ...estimators.bands import NULLS
 
 # %% ../../../nbs/workbench/panels/knobs.ipynb #336f8239
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ _NAMES = {
     "grid": "grid points",
     "min_arm": "smallest arm",
 }
+_CHOICES = {"target": TARGETS, "null": NULLS, "form": ("ks", "cvm")}  # the default comes first
 
 
 def _knob(option: str, stops: Iterable[tuple[str, Any]], used: Any) -> Knob:
@@ -186,6 +189,11 @@ def knobs(result: Result, chosen: Mapping[str, Iterable[Any]] | None = None) -> 
         found.append(_count_knob("min_arm", used["min_arm"], (2, 5, 10, 30, 60)))
     if len(names := terms(call)) > 1:
         found.append(_covariate_knob(call, names))
+    if "thresholds" in used:
+        found.append(_threshold_knob(used["thresholds"], call.data[call.options["outcome"]]))
+    for option, own in _CHOICES.items():
+        if option in used and taken[option].default == own[0] and used[option] in own:
+            found.append(_knob(option, zip(own, own, strict=True), used[option]))
     if used.get("draws"):
         found.append(_count_knob("draws", used["draws"], (99, 199, 499, 999, 1999, 4999)))
     return [knob for knob in found if len(knob.values) > 1]
@@ -212,6 +220,12 @@ def _window_knobs(call: Call, used: Any) -> list[Knob]:
         return []
     knob = window_knob(used[names[0]] if named else used, column)
     return [replace(knob, values=[{**used, names[0]: v} for v in knob.values]) if named else knob]
+
+
+def _threshold_knob(used: tuple[float, ...], outcome: pd.Series) -> Knob:
+    spread = outcome.astype(float).std()
+    stops = sorted({used, *((scaled(spread, k),) for k in (-1, -0.5, 0, 0.5, 1))})
+    return _knob("thresholds", [(", ".join(map(brief, own)), own) for own in stops], used)
 
 
 def _count_knob(option: str, used: int, others: Sequence[int]) -> Knob:
@@ -298,7 +312,6 @@ def changes_at(turned: Sequence[Knob], positions: Sequence[int]) -> dict[str, An
 
 def leading(found: Sequence[Knob]) -> list[Knob]:
     "The first two knobs that smooth or select; failing those, the first of the rest."
-    tuning = [
-        knob for knob in found if knob.option not in ("grid", "min_arm", "covariates", "draws")
-    ]
+    others = ("grid", "min_arm", "covariates", "thresholds", "draws", *_CHOICES)
+    tuning = [knob for knob in found if knob.option not in others]
     return tuning[:2] or list(found[:1])

@@ -26,7 +26,9 @@ from ..diagnosis.report import Diagnosis
 
 # %% ../../../nbs/workbench/panels/upload.ipynb #815046bf
 _LOOK = {"style": {"description_width": "7em"}, "layout": {"width": "auto", "max_width": "30em"}}
-_ROLES = ("outcome", "treatment", "treated", "control", "covariates", "instrument", "cluster")
+_SINGLE = ("outcome", "treatment", "instrument", "probability", "weights", "cluster")
+_SEVERAL = ("covariates", "strata")
+_ROLES = (*_SINGLE[:2], "treated", "control", *_SEVERAL, *_SINGLE[2:])
 
 
 class Form:
@@ -35,7 +37,8 @@ class Form:
     def __init__(self) -> None:
         self.data = pd.DataFrame()
         self.menus = {role: widgets.Dropdown(description=role, **_LOOK) for role in _ROLES}
-        self.menus["covariates"] = widgets.SelectMultiple(description="covariates", rows=6, **_LOOK)
+        for role, rows in zip(_SEVERAL, (6, 3), strict=True):
+            self.menus[role] = widgets.SelectMultiple(description=role, rows=rows, **_LOOK)
         self.menus["randomized"] = widgets.Checkbox(
             description="assignment was randomised", **_LOOK
         )
@@ -44,17 +47,16 @@ class Form:
     def offer(self, data: pd.DataFrame) -> None:
         "Fill the menus with the columns of `data`."
         self.data, names = data, list(dict.fromkeys(data.columns))
-        self.menus["covariates"].options = names
-        for role in ("treatment", "outcome", "instrument", "cluster"):
+        for role in _SEVERAL:
+            self.menus[role].options = names
+        for role in _SINGLE:
             self._fill(role, names)
 
     def chosen(self) -> dict[str, Any]:
         "The arguments that have been picked."
         values = {role: menu.value for role, menu in self.menus.items()}
-        values |= {
-            "covariates": list(values["covariates"]) or None,
-            "randomized": values["randomized"] or None,
-        }
+        values |= {role: list(values[role]) or None for role in _SEVERAL}
+        values["randomized"] = values["randomized"] or None
         return {role: value for role, value in values.items() if value is not None}
 
     def _fill(self, role: str, values: list[Any]) -> None:
@@ -99,7 +101,7 @@ class UploadPanel(widgets.VBox):  # type: ignore[misc]
         marks = [("infer it", None), ("point", "."), ("comma", ",")]
         self.decimal = widgets.Dropdown(options=marks, description="decimal mark", **_LOOK)
         self.sheet = widgets.Text(
-            description="sheet", placeholder="the fullest", continuous_update=False, **_LOOK
+            description="sheet", placeholder="the first", continuous_update=False, **_LOOK
         )
         self.button = widgets.Button(description="Diagnose", button_style="primary", disabled=True)
         self.preview, self.view, self.progress = widgets.HTML(), widgets.HTML(), widgets.Output()

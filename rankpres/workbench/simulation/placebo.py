@@ -17,76 +17,29 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Floats
 from ...core.call import Call, NullWorld
-from ...core.covariates import regressors
 from ...core.errors import InputError, journalled, quietly
 from ...core.options import quantile_levels, whole_number
 from ...core.resampling import Rng
 from ...core.result import Result
-from ...core.sample import assignment_units, prepare
+from ...core.sample import read_sample
 from ...core.text import html_text
-from ...estimators.propensity import fit_propensity
+from ...estimators.design import assign
+from ...estimators.null_worlds import no_effect
 from .monte_carlo import monte_carlo
 
 # %% ../../../nbs/workbench/simulation/placebo.ipynb #789e13aa
-def _toss(chance: Floats, units: Ints, rng: np.random.Generator) -> Ints:
-    mean = np.bincount(units, chance) / np.bincount(units)
-    heads: Ints = (rng.random(len(mean)) < mean)[units].astype(np.int64)
-    return heads
-
-# %% ../../../nbs/workbench/simulation/placebo.ipynb #81dfabbd
-def _no_effect(call: Call, settings: Mapping[str, Any]) -> NullWorld:
-    roles = (
-        "outcome",
-        "treatment",
-        "covariates",
-        "instrument",
-        "cluster",
-        "weights",
-        "treated",
-        "control",
-    )
-    given = {name: call.options.get(name) for name in roles}
-    sample = prepare(call.data, **given)  # type: ignore[arg-type]
-    offered = sample.treated if sample.instrument is None else sample.instrument
-    design = regressors(sample.frame, None if settings["randomized"] else given["covariates"])
-    scores = fit_propensity(design.matrix, offered, settings["link"], sample.weights).scores
-    take_up = np.bincount(offered, sample.treated) / np.bincount(offered)
-    units = [assignment_units(flags, sample.cluster) for flags in (offered, sample.treated)]
-    assigned = given["treatment"] if sample.instrument is None else given["instrument"]
-
-    def draw(rng: np.random.Generator) -> pd.DataFrame:
-        frame, offer = sample.frame.copy(), _toss(scores, units[0], rng)
-        frame[assigned], frame[given["treatment"]] = offer, _toss(take_up[offer], units[1], rng)
-        return frame
-
-    unit = "cluster" if units[0] is sample.cluster else "row"
-    follows = "" if sample.instrument is None else ", and take-up follows it at the observed rates"
-    how = f"Outcomes stay, and {assigned} is drawn afresh for each {unit} from its propensity score"
-    return NullWorld(f"{how}{follows}.", draw, {"treated": None, "control": None})
-
-# %% ../../../nbs/workbench/simulation/placebo.ipynb #c2831874
-_FAMILIES = {
-    "rank_preservation_test": "rank_preservation",
-    "rank_similarity_test": "rank_similarity",
-    "unobserved_heterogeneity_test": "unobserved_heterogeneity",
-    "treatment_dominance_test": "dominance",
-    "paired_dominance_test": "dominance",
-    "moment_inequality_test": "dominance",
-    "quantile_heterogeneity_test": "quantile_heterogeneity",
-}
-
-
 def _null_world(result: Result, call: Call) -> NullWorld:
-    name = call.function.__name__
+    data, name = call.data, call.function.__name__
+    home = call.function.__module__.rpartition(".")[0]
     with quietly(), journalled():  # the result has already given its warnings
         if name == "quantile_effects":
-            return _no_effect(call, result.settings)
-        if name not in _FAMILIES:
+            how = {option: result.settings[option] for option in ("randomized", "link")}
+            return no_effect(*assign(read_sample(data, call.options), **how))
+        if not home.startswith("rankpres.methods."):
             raise InputError(f"{name} has no placebo. Simulate its null with rp.monte_carlo.")
-        family = import_module(f"rankpres.methods.{_FAMILIES[name]}.placebo")
-        world: NullWorld = family.null_world(result)
+        world: NullWorld = import_module(f"{home}.placebo").null_world(result)
     return world
 
 # %% ../../../nbs/workbench/simulation/placebo.ipynb #139dbf9b
