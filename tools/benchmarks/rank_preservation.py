@@ -92,10 +92,10 @@ def experimental(n: int) -> Timed:
     return partial(rp.rank_preservation_test, data, **EXPERIMENTAL, draws=399, **QUIET)
 
 
-def ten_regressors(n: int) -> Timed:
+def regression(n: int, regressors: int = 10) -> Timed:
     rng = np.random.default_rng(1)
-    data = pd.DataFrame(rng.normal(size=(n, 10))).add_prefix("x")
-    names, index = list(data.columns), data.sum(axis=1) / 10**0.5
+    data = pd.DataFrame(rng.normal(size=(n, regressors))).add_prefix("x")
+    names, index = list(data.columns), data.sum(axis=1) / regressors**0.5
     data = data.assign(y=index + rng.normal(size=n), d=index / 2 + rng.normal(size=n) > 0)
     return partial(rp.rank_preservation_test, data, covariates=names, draws=19, **SIMULATED)
 
@@ -128,9 +128,14 @@ BENCHMARKS: list[Benchmark] = [
     Cost("Rank preservation, NSW covariates, 399 draws", experimental, sizes=(445, 4450)),
     Cost(
         "Rank preservation, 10 regressors, 19 draws",
-        ten_regressors,
+        regression,
         sizes=(1000, 100_000),
         megabytes=(None, 2000),
+    ),
+    Cost(
+        "Rank preservation, 2 regressors, 19 draws",
+        partial(regression, regressors=2),
+        sizes=(40_000, 400_000),
     ),
     Cost(
         "Rank preservation (kernel), 999 draws",

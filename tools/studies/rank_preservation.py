@@ -41,7 +41,8 @@ def run(data: pd.DataFrame, **options: Any) -> Any:
 
 
 # The paper's tables have eleven statistics for each sample. They share their weights and their
-# conditional imputations, so these functions compute those once. A test compares them with the public call.
+# conditional imputations, so these functions compute those once. A test compares them with the
+# public call.
 
 
 def _arrays(data: pd.DataFrame, rng: int, scheme: str) -> tuple[Any, ...]:

@@ -116,7 +116,7 @@ class Imputations:
         lost = np.isnan(first + ranks).any(axis=1, keepdims=True)
         return np.where(lost, np.nan, reached), ranks, ranks, ipw
 
-
+# %% ../../../nbs/methods/rank_preservation/imputation.ipynb #1841ceb3
 def mean_squares(gaps: Floats, measure: Floats, kept: list[Bools]) -> Floats:
     "The weighted mean square of the gaps over each set of observations, for each draw."
     means = np.empty((len(gaps), len(kept)))
@@ -137,9 +137,7 @@ def algorithm_b(
 ) -> Floats:
     "Bootstrap replications of each statistic under the null."
     design, wanted, again = imputations.marginal.design, np.any(kept, axis=0), Imputations.__call__
-    if (
-        is_reusing() and len(wanted) * plan.draws <= 2e6
-    ):  # so that a slider for `trim` refits nothing
+    if is_reusing() and len(wanted) * plan.draws <= 2e6:  # a slider for `trim` refits nothing
         plan, wanted, again = replace(plan, n_jobs=1), np.ones_like(wanted), reusable(again)
     first, second, _, ipw = imputations(None, wanted)
 
@@ -149,9 +147,7 @@ def algorithm_b(
         errors = (new_second - new_first) - (second - first)
         return mean_squares(errors, np.broadcast_to(measure, xi.shape), kept)
 
-    remedy = (
-        "Some category has very few observations in an arm: merge it, or use scheme='exponential'."
-    )
+    remedy = "Some category is very rare in an arm: merge it, or use scheme='exponential'."
     n, size = len(wanted), 400 * len(wanted)
     return resample(
         statistic, plan, scheme=scheme, n=n, cluster=design.unit, bytes_per_draw=size, remedy=remedy

@@ -191,7 +191,7 @@ class Process(NamedTuple):
         )
         return np.stack([ks / len(self.own) ** 0.5, self.share * cvm / len(self.own)], axis=-1)
 
-# %% ../../../nbs/methods/rank_preservation/kernel.ipynb #13bcb4be
+
 Ranges = list[tuple[float, float]]  # the trimmed outcomes of each arm
 
 
@@ -287,9 +287,7 @@ def algorithm_g(
                 p = fit_binary(basis, d, link).fitted if estimated else np.full(n, d.mean())
                 refit = fit_models(basis, models.x[rows], y, d, p, link, models.weights, 1e-6)
                 return refit.distances(ranges, marginal)
-        raise InputError(
-            "Some category has too few observations to resample; use coarser covariates."
-        )
+        raise InputError("Some category is too rare to resample; use coarser covariates.")
 
     def task(block: range) -> Floats:
         return np.array([one(generator(plan.seed, draw)) for draw in block])

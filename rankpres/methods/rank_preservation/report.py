@@ -87,10 +87,11 @@ def second_opinion(
         note(f"The rank score test of the same null, at all ranks, has p = {score.pvalue:.3g}.")
         confirmed, verdict = score.pvalue <= 0.05, f"does not (p = {score.pvalue:.3g})"
     if pvalue <= 0.05 and not confirmed:
+        cause = "A wrong outcome model (see `specification_test`)"
         warn(
-            f"Yu's statistic rejects at 5%, but the rank score test {verdict}. A wrong outcome "
-            "model or poor overlap can cause such a rejection: see `specification_test`, and "
-            'target="overlap".'
+            f"Yu's statistic rejects at 5%, but the rank score test {verdict}. "
+            f"{'Too wide a `bandwidth`' if options.method == 'kernel' else cause} or poor overlap "
+            '(see target="overlap") can cause such a rejection.'
         )
     return details
 
