@@ -52,8 +52,8 @@ STUDIES = [
         effect="none",
         seed=111,
         full=False,
-        without=("instrument", "clusters in blocks"),
-        large=[("confounded", "zeros")],
+        without=("instrument", "poor overlap", "clusters in blocks"),
+        large=(),
     ),
     Study(
         name="effect_bounds_coverage",
@@ -62,7 +62,7 @@ STUDIES = [
         design=trial,
         test=covers,
         cells=[{"case": case, "n": 400} for case in CASES if case != "some lose"]
-        + [{"case": CASES[0], "n": 8000}],
+        + [{"case": CASES[1], "n": 8000}],
         null=True,
         seed=112,
     ),

@@ -18,7 +18,8 @@ def augmented_mean(
     "The mean of (3), and its standard error."
     d, p, w = design.assigned, design.probability, design.weights
     own = np.maximum(np.where(d, p, 1 - p), 1e-12)
-    residual = (indicator - np.where(d, m1, m0)) / own
+    totals = np.bincount(d, w / own) / w.sum()  # near one, and exactly so within strata
+    residual = (indicator - np.where(d, m1, m0)) / (own * totals.take(d))
     score = m1 - m0 + np.where(d, residual, -residual)
     mean = float(w @ score / w.sum())
     influence = w * (score - mean) + design.correction((-w * residual / own)[:, None])[:, 0]
