@@ -94,7 +94,7 @@ BENCHMARKS: list[Benchmark] = [
     Cost(
         f"{NAME}, one continuous covariate, 999 draws",
         continuous,
-        sizes=(4000, 100_000),
+        sizes=(10_000, 100_000),
         note="At 100,000 rows a table of rows by rows would take 80 GB.",
     ),
 ]
