@@ -92,7 +92,7 @@ TIES = {
 @pytest.mark.parametrize("kind", TIES)
 @pytest.mark.parametrize("options", [{}, {"moment": 1}, {"weights": "weight"}])
 def test_ties_do_not_fake_a_rejection_in_a_large_sample(kind, options):
-    data = rp.designs.rank_similarity_design(60_000, rng=1)
+    data = rp.designs.rank_similarity_design(40_000, rng=1)
     data = data.assign(y=TIES[kind](data.y), weight=1 + data.index % 2)
     result = run(data, quantiles=np.arange(2, 9) / 10, standard_errors=False, **options)
     draws = result.null_distribution

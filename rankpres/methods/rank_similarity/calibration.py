@@ -21,6 +21,7 @@ from ...estimators.assignment import Assignment, arm_sizes
 from rankpres.methods.rank_similarity.fast import (
     FINE,
     Problem,
+    add_excess,
     bootstrap_errors,
     contrasts,
     count_bins,
@@ -72,8 +73,8 @@ def permutation_test(problem: Problem, plan: Plan) -> Verdict:
     last = np.r_[(np.diff(rank[moved]) != 0) | (np.diff(run) != 0), True]
     kind, cell, n, slots = kind[moved], problem.cell[moved], len(kind), 2 * len(problem.given)
     step, once = problem.steps(np.bincount(kind)[None] * 1.0)[0][0], np.ones(n)
-    sizes = arm_sizes(problem.design.assigned, problem.cell)[tested]
-    total = sizes.sum(axis=1)
+    sizes = arm_sizes(problem.design.assigned, problem.cell)[tested].astype(np.float64)
+    total, bins = sizes.sum(axis=1), problem.goals.shape[1]
     precision = sizes.prod(axis=1) * (total - 1.0) / total**2
     deck, place = kind[by_cell := np.argsort(cell, kind="stable")], np.argsort(by_cell)
     edges = np.r_[0, np.bincount(cell).cumsum()].astype(np.uint32)
@@ -81,29 +82,31 @@ def permutation_test(problem: Problem, plan: Plan) -> Verdict:
     def tabulate(dealt: Any) -> Floats:
         walk = dealt, once, last, problem.starts, code, step
         if problem.moment is None:
-            count_bins(*walk, once, problem.goals, table := np.zeros((slots, len(problem.goals.T))))
+            count_bins(*walk, once, problem.goals, table := np.zeros((slots, bins)))
             return table
         running_ranks(*walk, ranks := np.empty(n))
         values, slot = problem.scores(ranks), (code >> 1).astype(np.intp).take(dealt)
         return np.column_stack([np.bincount(slot, v, slots) for v in (values, values**2)])
 
-    def score(tables: Floats) -> tuple[Floats, Floats]:
-        others, offered = tables[..., 2 * tested, :], tables[..., 2 * tested + 1, :]
+    def score(table: Floats) -> tuple[Floats, Floats]:
+        others, offered = table[2 * tested], table[2 * tested + 1]
         gap = offered / sizes[:, 1:] - others / sizes[:, :1]
         pooled = (offered + others) / total[:, None]
         if problem.moment:
-            gap, pooled = gap[..., :1], pooled[..., 1:] - pooled[..., :1] ** 2
+            gap, pooled = gap[:, :1], pooled[:, 1:] - pooled[:, :1] ** 2
         return _all_q(gap, pooled, precision, bool(problem.moment))
 
     def task(block: range) -> Floats:
-        tables, mixed = [], np.empty_like(deck)
-        for draw in block:
+        found, mixed = np.zeros((len(block), 2 if problem.moment else bins)), np.empty_like(deck)
+        for draw, row in zip(block, found, strict=True):
             shuffle(deck, edges, generator(plan.seed, draw).random(n), mixed)
-            tables.append(tabulate(mixed.take(place)))
-        q, df = score(np.stack(tables))
-        return q - df
+            if problem.moment:
+                row += np.subtract(*score(tabulate(mixed.take(place))))
+            else:
+                add_excess(tabulate(mixed.take(place)), tested, sizes, row)
+        return found
 
-    excess = list(blocks(task, plan, bytes_per_draw=8 * n + 48 * slots * len(problem.goals.T)))
+    excess = list(blocks(task, plan, bytes_per_draw=8 * n))
     return _verdict(problem, *score(tabulate(kind)), np.concatenate(excess))
 
 # %% ../../../nbs/methods/rank_similarity/calibration.ipynb #a693c708

@@ -195,6 +195,9 @@ def with_cells(sample: Sample, options: Options) -> tuple[Sample, Cells]:
 def divide(sample: Sample, found: Cells, options: Options) -> Groups:
     "The cells of the observations that the design covers, with a word on the small ones."
     found = found if len(found.codes) == len(sample) else options.cells(sample.frame)
+    check_memory(
+        (200.0 * len(found) + 9 * len(sample)) * len(options.levels), "Use fewer `quantiles`."
+    )
     groups = Groups.of(sample, found, options)
     if len(small := np.delete(groups.sizes, groups.tested, axis=0)):
         warn(

@@ -17,7 +17,6 @@ from ...core.arrays import Bools, Floats, group_sums
 from ...core.covariates import covariate_columns
 from ...core.errors import InputError, listing, note, warn
 from ...core.frames import varying
-from ...core.options import check_memory
 from ...core.privacy import aggregate
 from ...core.resampling import Plan
 from ...core.result import Result
@@ -75,7 +74,6 @@ def cell_tables(
     groups: Groups, problem: Problem, asked: Floats, plan: Plan | None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     "The changes in each cell's mean rank, and in its distribution of ranks."
-    check_memory(200.0 * len(groups.cells) * len(asked), "Use fewer `quantiles`.")
     design, tested, names = problem.design, groups.tested, cell_names(groups)
     first, change, error = rank_changes(problem, plan)
     without, with_offer = groups.sizes[tested].T
