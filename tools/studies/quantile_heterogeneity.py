@@ -1,7 +1,7 @@
 """Monte Carlo studies of the test of quantile heterogeneity. One call serves every quantile."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,8 @@ import pandas as pd
 from scipy import special, stats
 
 from rankpres.core.call import NullWorld
-from rankpres.core.errors import quietly
 from rankpres.core.covariates import regressors
+from rankpres.core.errors import quietly
 from rankpres.core.result import Result
 from rankpres.data.designs.quantile_heterogeneity import quantile_heterogeneity_design
 from rankpres.estimators.binary import fit_binary
@@ -18,6 +18,7 @@ from rankpres.methods.quantile_heterogeneity.placebo import null_world
 from rankpres.methods.quantile_heterogeneity.test import quantile_heterogeneity_test
 from tools.exhibits.quantile_heterogeneity import BIRTHS, OUNCE, white_mothers
 from tools.studies import Cell, Study
+from tools.studies.validity import validity
 
 QUARTILES = (0.25, 0.5, 0.75)
 QUICK: dict[str, Any] = {"draws": 99, "n_jobs": 1, "progress": False}
@@ -52,67 +53,67 @@ def paper(data: pd.DataFrame, *, c: float, rng: int) -> Answers:
     return {f"paper {level:g}": pvalue for level, pvalue in pvalues.items()}
 
 
-def default(data: pd.DataFrame, *, c: float, rng: int) -> Answers:
-    """Our default, at the paper's bandwidth."""
-    return by_quantile("default", on_paper_grid(data, c, rng))
+def limit_pvalue(statistic: float, n: int, h: float) -> float:
+    """Theorem 1 at the median of the paper's design, with the true mean and variance."""
+    z, x = np.linspace(-1, 1, 201), stats.beta(3, 1).ppf((np.arange(200) + 0.5) / 200)
+    p = special.expit(-0.5 + z[:, None] + x)
+    variance = 0.25 * (1 / p + 1 / (1 - p) / 1.5**2).mean(axis=1) / 0.5
+    mean = 0.6 / (n * h) * np.trapezoid(variance, z)
+    spread = np.sqrt(2 * 167 / 385 * np.trapezoid(variance**2, z) / h) / n
+    return float(special.ndtr((mean - statistic) / spread))
 
 
-def others(data: pd.DataFrame, *, c: float, rng: int) -> Answers:
-    """Half-samples without the correction, and the normal limit."""
-    halves = on_paper_grid(data, c, rng, calibration="half-sample", min_arm=1)
-    normal = on_paper_grid(data, c, rng, calibration="normal", min_arm=1, draws=1)
-    return by_quantile("half-sample", halves) | by_quantile("normal", normal)
+def calibrations(data: pd.DataFrame, *, c: float, rng: int) -> Answers:
+    """At the median: the default, uncorrected half-samples and the normal limit."""
+    test, n = partial(on_paper_grid, data, c, rng, quantiles=0.5), len(data)
+    normal = test(preset="paper", calibration="normal", draws=1)
+    exact = replace(normal, pvalue=limit_pvalue(normal.statistic, n, c * n ** (-1 / 3)))
+    halves = test(preset="paper", calibration="half-sample")
+    return {"default": test(), "half-sample": halves, "normal": normal, "true constants": exact}
 
 
-# Harder designs, and the options that each calls for.
-HARDER: dict[str, dict[str, Any]] = {
-    "mass at zero": {},
-    "heaped": {},
-    "small cells": {},
-    "two groups": {},
+def default(data: pd.DataFrame, *, rng: int, **design: Any) -> Result:
+    """The default at the median, on the columns of the validity study."""
+    options = {"covariates": ["x", "g"], "by": "x", "quantiles": 0.5, "grid": 15, "draws": 39}
+    return run(data, rng, **options, **design)
+
+
+# Hard designs, and the options that each calls for.
+HARD: dict[str, dict[str, Any]] = {
     "poor overlap": {},
-    "skewed": {},
-    "clusters": {"cluster": "school"},
-    "jump outside the window": {"window": (-0.5, 0.5)},
-    "linear null": {"null": "linear"},
-    "two variables": {"by": ["z", "x"], "grid": 15},
+    "poor overlap, trend": {},
+    "two variables": {"by": ["z", "x"], "grid": 10},
+    "blocks taken for a lottery": {"covariates": ["z", "block"], "randomized": True},
+    "mass at zero": {},
+    "zeros and rounding, large": {"randomized": True, "grid": 11},
 }
 
 
-def harder_design(case: str, tilt: float, rng: np.random.Generator) -> pd.DataFrame:
-    """The paper's design at n = 800, made harder in one way."""
-    n = 200 if case in ("small cells", "two groups") else 800
+def hard_design(case: str, tilt: float, rng: np.random.Generator) -> pd.DataFrame:
+    """The paper's design at n = 800 (8,000 if large), made harder in one way."""
+    n = 8000 if case.endswith("large") else 800
     z, x, noise = rng.uniform(-1, 1, n), rng.beta(3, 1, n), rng.random(n)
-    school = np.arange(n) // 10
-    if case == "small cells":
-        z = rng.choice(np.linspace(-1, 1, 10), n)
-    if case == "two groups":
-        z = np.sign(z)
-    if case == "skewed":
-        z = rng.exponential(3**-0.5, n) - 3**-0.5
-    chance = rng.random(n)
-    if case == "clusters":  # 80 schools, each with its own z, treatment draw and shock
-        z, chance = z[school], chance[school]
-        noise = special.ndtr(0.5 * rng.normal(size=n)[school] + 0.75**0.5 * special.ndtri(noise))
-    d = chance < special.expit((3.5 if case == "poor overlap" else 1) * (-0.5 + z + x))
-    y = np.where(d, 1.5, 1) * np.sqrt(noise) * x
-    if case == "two variables":  # given x as well, only a shift has a constant effect
-        y = np.sqrt(noise) * x + 0.25 * d
-    if case == "skewed":
-        y = np.exp(special.ndtri(noise)) * x / 3 + 0.25 * d
-    shape = 2 * z**2 if case == "linear null" else 2 * z if "window" in case else z
-    y += d * tilt * n ** (-5 / 12) * shape
-    y += d * (3 * z if case == "linear null" else np.abs(z) > 0.5 if "window" in case else 0)
-    if case == "mass at zero":  # a quarter of the controls, and fewer of the treated
-        y = np.maximum(y - stats.beta(2, 2).ppf(0.25), 0)
-    if case.startswith("heaped"):
-        y = np.round(y / 0.2) * 0.2
-    return pd.DataFrame({"y": y, "d": d.astype(int), "z": z, "x": x, "school": school})
+    block = rng.random(n) < 0.5 + 0.4 * z
+    chance = special.expit((3.5 if case.startswith("poor") else 1) * (-0.5 + z + x))
+    chance = np.where(block, 0.3, 0.7) if case.startswith("blocks") else chance
+    d = rng.random(n) < (0.5 if case.endswith("large") else chance)
+    base, slope = np.sqrt(noise) * x, d * tilt * n ** (-5 / 12) * z
+    if case.startswith("zeros"):  # the lower quartile is zero in both arms, at unequal depths
+        earns = noise > 0.37 + 0.05 * z * d
+        y = earns * np.round(np.maximum(noise + 0.2 * d + 4 * slope, 0) / 0.05) * 0.05
+    elif case == "mass at zero":  # a quarter of the controls, and fewer of the treated
+        y = np.maximum(base * (1 + d / 2) + slope - stats.beta(2, 2).ppf(0.25), 0)
+    elif case == "poor overlap":
+        y = base * (1 + d / 2) + slope
+    else:  # a shift is constant whatever we condition on
+        base += z / 2 * case.endswith("trend") + block / 2 * case.startswith("blocks")
+        y = base + d / 4 + slope
+    return pd.DataFrame({"y": y, "d": d * 1, "z": z, "x": x, "block": block * 1})
 
 
-def harder(data: pd.DataFrame, *, case: str, rng: int) -> Answers:
-    """Our default on a harder design."""
-    return by_quantile("default", run(data, rng, **HARDER[case]))
+def hard(data: pd.DataFrame, *, case: str, rng: int) -> Answers:
+    """Our default on a hard design."""
+    return by_quantile("default", run(data, rng, **{"grid": 21, "draws": 39} | HARD[case]))
 
 
 def coverage(data: pd.DataFrame, *, rng: int) -> Answers:
@@ -179,34 +180,30 @@ NINE = [{"n": n, "c": c} for n in (400, 800, 1600) for c in (0.5, 1.0, 2.0)]
 MIDDLE = {"n": 800, "c": 1.0}
 
 STUDIES = [
-    Study(
-        name="quantile_heterogeneity_default",
-        title="The paper's 27 null cells, and power at n = 800 (99 draws)",
-        kind="default",
-        design=quantile_heterogeneity_design,
-        test=default,
-        cells=[cell | {"tilt": 0} for cell in NINE] + [MIDDLE | {"tilt": t} for t in (2, 4)],
-        null=untilted,
-        effect="tilt",
-        replications=lambda cell: 600 if untilted(cell) else 200,
+    validity(
+        "quantile_heterogeneity_validity",
+        "Quantile heterogeneity",
+        default,
+        effect="shift",
         seed=1,
+        violation=1.25,
     ),
     Study(
-        name="quantile_heterogeneity_harder",
-        title="Ties, thin windows, poor overlap, clusters and other nulls (99 draws)",
+        name="quantile_heterogeneity_hard",
+        title="Poor overlap, two variables, unequal blocks and zeros (39 draws)",
         kind="default",
-        design=harder_design,
-        test=harder,
-        cells={"case": list(HARDER), "tilt": [0, 4]},
+        design=hard_design,
+        test=hard,
+        cells={"case": list(HARD), "tilt": [0, 4]},
         null=untilted,
         effect="tilt",
-        replications=lambda cell: 300 if untilted(cell) else 50,
+        replications=lambda cell: 500 if untilted(cell) else 100,
         seed=2,
     ),
     Study(
         name="quantile_heterogeneity_births",
         title="Placebo on the North Carolina births of 2002 (99 draws)",
-        kind="default",
+        kind="other",
         design=births_placebo,
         test=births_default,
         null=True,
@@ -228,14 +225,14 @@ STUDIES = [
     ),
     Study(
         name="quantile_heterogeneity_calibrations",
-        title="Uncorrected half-samples (99 draws) and the normal limit",
+        title="The default, uncorrected half-samples (99 draws) and the normal limit",
         kind="other",
         design=quantile_heterogeneity_design,
-        test=others,
+        test=calibrations,
         cells=[MIDDLE | {"tilt": t} for t in (0, 2, 4)],
         null=untilted,
         effect="tilt",
-        replications=lambda cell: 200 if untilted(cell) else 40,
+        replications=lambda cell: 500 if untilted(cell) else 200,
         seed=1,
     ),
     Study(
@@ -246,7 +243,7 @@ STUDIES = [
         test=coverage,
         cells={"n": [800]},
         null=True,
-        replications=120,
+        replications=300,
         seed=5,
     ),
     Study(

@@ -64,16 +64,19 @@ def limit_moments(variance: Floats, weights: Floats, bandwidth: float) -> tuple[
     return integral(variance, weights), spread
 
 # %% ../../../nbs/methods/quantile_heterogeneity/curve.ipynb #0c182251
-def degrees_of_freedom(effective: Floats, levels: Floats, per_unit: Floats) -> Floats:
+def degrees_of_freedom(effective: Floats, levels: Floats, per_cluster: Floats) -> Floats:
     "Of the resampled variance of an effect (points by levels), from sizes (arms by points)."
     m = effective[:, :, None]
-    inverse = 1 / np.sqrt(np.pi * m * levels * (1 - levels)) + per_unit[:, :, None]
+    inverse = 1 / np.sqrt(np.pi * m * levels * (1 - levels)) + per_cluster[:, :, None]
     both: Floats = (1 / m).sum(axis=0) ** 2 / (inverse / m**2).sum(axis=0)
     return both
 
 # %% ../../../nbs/methods/quantile_heterogeneity/curve.ipynb #0612e2c3
 def precision_weights(variance: Floats, mass: Floats) -> Floats:
     "One at each point, unless its predicted standard error is over twice the typical one."
-    typical = weighted_quantile(variance, np.array([0.5]), mass)
-    weights: Floats = np.minimum(1, 4 * typical / variance) ** 2
+    if not variance.any():
+        return np.ones(len(variance))
+    typical = weighted_quantile(variance, np.array([0.5]), mass * (variance > 0))
+    ratio = np.maximum(variance / typical, 4)
+    weights: Floats = np.maximum((4 / ratio) ** 2, 1 / ratio)
     return weights

@@ -171,15 +171,14 @@ class Sizes(NamedTuple):
 
     units: Floats  # observations, or clusters if there are any
     effective: Floats  # the effective number of observations
-    independent: Floats  # the effective number of clusters, or else of observations
-    per_unit: Floats  # one over the effective number of clusters or small strata; 0 without them
+    per_cluster: Floats  # one over the effective number of clusters; 0 without them
 
 
 def studentised(draws: Floats, problem: Problem, sizes: Sizes, seed: int) -> Floats:
     "Half-sample draws of J, spread out to allow for the noise in their own scale."
     levels, kept = problem.levels, problem.kept
     importance = (problem.weights * problem.emphasis * (1 / sizes.effective).sum(axis=0) ** 2)[kept]
-    local = degrees_of_freedom(sizes.effective, levels, sizes.per_unit)[kept]
+    local = degrees_of_freedom(sizes.effective, levels, sizes.per_cluster)[kept]
     typical, spread = importance.sum() / (importance @ (1 / local)), draws.var(axis=0)
     independent = 2 * draws.mean(axis=0) ** 2 / np.where(spread > 0, spread, np.inf)
     freedom = typical * np.maximum(independent, 1)

@@ -37,8 +37,9 @@ class Neighbourhoods:
     def summed(self, values: Floats, power: int = 1) -> Floats:
         "For each arm and point, the sum of `values` times a power of the kernel."
         near = self.kernel
-        powered = sparse.csr_array((near.data**power, near.indices, near.indptr), near.shape)
-        return np.reshape(powered @ self.by_cell(values), (2, -1))
+        if power != 1:
+            near = sparse.csr_array((near.data**power, near.indices, near.indptr), near.shape)
+        return np.reshape(near @ self.by_cell(values), (2, -1))
 
 # %% ../../../nbs/methods/quantile_heterogeneity/fast.ipynb #401644f4
 def neighbourhoods(y: Floats, treated: Bools, axes: Sequence[Axis], borrow: bool) -> Neighbourhoods:
@@ -51,13 +52,10 @@ def neighbourhoods(y: Floats, treated: Bools, axes: Sequence[Axis], borrow: bool
     new = np.diff(keys[:, order], prepend=np.nan).any(axis=0)
     cell[order] = new.cumsum() - 1
     *values, outcome, arm = keys[:, order[new]]
-    kernel = kernel_matrix(axes, values, [axis.bandwidth for axis in axes], epanechnikov)
-    kernel = sparse.vstack([kernel.multiply(arm == j).tocsr() for j in (0, 1)], format="csr")
-    kernel.eliminate_zeros()
-    kernel.sort_indices()
-    spacings = [axis.spacing for axis in axes]
+    kernel = kernel_matrix(axes, values, [axis.bandwidth for axis in axes], epanechnikov, arm)
+    spacings, within = [axis.spacing for axis in axes], inside[rows][order[new]]
     nearest = kernel_matrix(axes, values, spacings, lambda u: np.maximum(1 - np.abs(u), 0))
-    nearest = nearest.multiply(inside[rows][order[new]]).tocsr()
+    nearest.data *= within[nearest.indices]
     return Neighbourhoods(rows, cell, np.ascontiguousarray(outcome), values, kernel, nearest)
 
 # %% ../../../nbs/methods/quantile_heterogeneity/fast.ipynb #367c8cbb

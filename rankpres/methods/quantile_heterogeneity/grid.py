@@ -151,6 +151,7 @@ def kernel_matrix(
     values: Sequence[Floats],  # the coordinates of the people, one array for each axis
     widths: Sequence[float],
     kernel: Callable[[Floats], Floats],
+    arm: Floats | None = None,  # if given, the controls' points come first and then the treated's
 ) -> Any:
     "A sparse matrix of product-kernel weights, points by people."
     runs = []
@@ -170,4 +171,6 @@ def kernel_matrix(
         point = np.repeat(point, times) * len(axis.points) + along
         weight = np.repeat(weight, times) * kernel((z[person] - axis.points[along]) / h)
     near = weight > 1e-12  # a person exactly one bandwidth away is outside, despite rounding
+    if arm is not None:
+        point, points = point + points * arm[person].astype(np.int64), 2 * points
     return sparse.csr_array((weight[near], (point[near], person[near])), (points, len(values[0])))

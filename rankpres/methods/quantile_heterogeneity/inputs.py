@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ...core.arrays import Bools, Floats, Ints
+from ...core.arrays import Bools, Floats
 from rankpres.core.covariates import (
     Regressors,
     covariate_columns,
@@ -40,7 +40,11 @@ from ...estimators.assignment import Assignment
 from ...estimators.design import assign
 from .curve import Null, precision_weights
 from .draws import Problem, Sizes
-from .fast import Neighbourhoods, neighbourhoods
+from rankpres.methods.quantile_heterogeneity.fast import (
+    Neighbourhoods,
+    local_quantiles,
+    neighbourhoods,
+)
 from .grid import Axis, grid_points, quadrature
 
 # %% ../../../nbs/methods/quantile_heterogeneity/inputs.ipynb #6dcd0c48
@@ -56,7 +60,7 @@ def by_columns(by: Any, outcome: str, treatment: str) -> list[str]:
 
 def _extended(sample: Sample, absent: list[str]) -> tuple[Sample, Regressors]:
     frame, old = sample.frame, sample.roles.covariates
-    own, more = regressors(frame, old), regressors(frame, absent)
+    own, more = regressors(frame, old), regressors(frame, absent, listed=False)
     matrix, names = np.hstack([own.matrix, more.matrix]), own.names + more.names
     kept, formula = independent_columns(matrix), " + ".join([str(old), *map("`{}`".format, absent)])
     new = formula if is_formula(frame, old) else covariate_columns(frame, old) + absent
@@ -92,17 +96,12 @@ def count_neighbours(near: Neighbourhoods, design: Assignment) -> Sizes:
     units = near.summed(np.ones(len(weights)), power=0)
     squared = np.where(units > 0, near.summed(weights) ** 2, np.nan)
     effective = squared / near.summed(weights**2, power=2)
-
-    def within(group: Ints) -> tuple[Floats, Floats]:
-        totals = near.kernel @ sparse.csr_array((weights[near.rows], (near.cell, group[near.rows])))
-        concentration = totals.power(2).sum(axis=1).reshape(2, -1) / squared
-        return np.diff(totals.indptr).reshape(2, -1) * 1.0, concentration
-
-    per_unit = np.zeros(units.shape) if design.unit is None else within(design.unit)[1]
     if design.cluster is None:
-        return Sizes(units, effective, effective, per_unit)
-    units, per_cluster = within(design.cluster)
-    return Sizes(units, effective, 1 / per_cluster, per_unit)
+        return Sizes(units, effective, np.zeros(units.shape))
+    members = sparse.csr_array((weights[near.rows], (near.cell, design.cluster[near.rows])))
+    totals = near.kernel @ members  # neighbourhoods by clusters
+    concentration = totals.power(2).sum(axis=1).reshape(2, -1) / squared
+    return Sizes(np.diff(totals.indptr).reshape(2, -1) * 1.0, effective, concentration)
 
 # %% ../../../nbs/methods/quantile_heterogeneity/inputs.ipynb #f702660c
 def _place(at: tuple[object, ...]) -> object:
@@ -153,13 +152,17 @@ def check_tails(effective: Floats, levels: Floats) -> bool:
 
 def _emphasis(near: Neighbourhoods, design: Assignment, kept: Bools, lengths: Floats) -> Floats:
     p, w, found = design.probability, design.weights, np.ones(len(kept))
-    noise, total = near.summed(w / np.maximum(p * (1 - p), 1e-15), 2), near.summed(w)
-    variance = noise.sum(axis=0)[kept] / total.sum(axis=0)[kept] ** 2
-    weights = precision_weights(variance, total.sum(axis=0)[kept])
+    weights, mass = near.by_cell(design.arm_weights())[None], near.by_cell(w)
+    quartiles = local_quantiles(near, weights, np.array([0.25, 0.75]), 0 * mass)[0]
+    ranges = np.column_stack([np.where(kept, np.diff(quartiles).sum(axis=(0, 2)), 0), kept])
+    parts = mass[:, None] * np.column_stack([near.nearest.T @ ranges, np.ones(len(mass))])
+    spread, count, total = (near.kernel @ parts).reshape(2, -1, 3).sum(axis=0)[kept].T
+    variance = near.summed(w / np.maximum(p * (1 - p), 1e-15), 2).sum(axis=0)[kept] / total**2
+    weights = precision_weights(variance * (spread / np.maximum(count, 1e-300)) ** 2, total)
     if light := np.sum(weights < 1):
         departure(
-            f"{light:,} of the {len(weights):,} tested points have over twice the typical standard "
-            "error, by the design alone, and count for less (`weight` in the curve)."
+            f"{light:,} of the {len(weights):,} tested points have over twice the typical "
+            "predicted standard error, and count for less (`weight` in the curve)."
         )
         found[kept] = weights / np.average(weights, weights=lengths[kept])
     return found
@@ -200,7 +203,7 @@ def null_terms(null: Shape, axes: Sequence[Axis], at: Sequence[Floats]) -> dict[
             terms[label] = np.prod([centred[name] ** k for name, k in used.items()], axis=0)
     return terms
 
-# %% ../../../nbs/methods/quantile_heterogeneity/inputs.ipynb #f9ae19d7
+# %% ../../../nbs/methods/quantile_heterogeneity/inputs.ipynb #655a356c
 def _own_terms(basis: Callable[..., Any], at: list[Any]) -> dict[str, Floats]:
     size = len(at[0])
     wanted = "It must take one array for each variable of `by`, and return finite columns."
@@ -244,6 +247,7 @@ def heaping_step(y: Floats, name: str, heaping: float | None, preset: str) -> fl
     if heaping is not None:
         return 0.0 if np.array_equal(heaping, 0) else positive("heaping", heaping)
     values, counts = np.unique(y, return_counts=True)
+    counts[[0, -1]] = 1  # a floor or a ceiling may stand apart from the lattice
     gaps = np.repeat(nearest_gaps(values), counts)
     regular = np.abs(gaps / np.median(gaps) - 1) < 0.06  # an ounce is 28 or 29 whole grams
     lattice = regular.mean() >= 0.9 and regular[counts.cumsum() - 1].mean() >= 0.5
@@ -334,7 +338,8 @@ def pose(
 
 def needs_reassignment(problem: Problem, sizes: Sizes, calibration: str) -> bool:
     "Whether half-samples alone would understate the noise."
-    thin = check_tails(sizes.independent[:, problem.kept], problem.levels)
+    counted = sizes.effective if problem.design.cluster is None else 1 / sizes.per_cluster
+    thin = check_tails(counted[:, problem.kept], problem.levels)
     if needed := calibration == "student" and (thin or problem.design.checks["overlap"].concern):
         departure("half of the draws assign the treatment afresh, as the weighted arms are thin.")
     return needed

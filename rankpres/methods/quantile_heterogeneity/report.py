@@ -15,6 +15,7 @@ import pandas as pd
 
 from ...core.arrays import Floats
 from ...core.errors import warn
+from ...core.privacy import aggregate
 from ...core.resampling import simulated_pvalue
 from ...core.result import Result
 from ...core.sample import Sample
@@ -134,7 +135,7 @@ def report(
     table |= dict(zip(terms, problem.null.transform @ fit[0], strict=True))
 
     plain = settings["calibration"] in ("bootstrap", "half-sample")
-    freedom = None if plain else degrees_of_freedom(sizes.effective, levels, sizes.per_unit)
+    freedom = None if plain else degrees_of_freedom(sizes.effective, levels, sizes.per_cluster)
     y0, y1 = sample.outcome[~sample.treated], sample.outcome[sample.treated]
     reach = y1.min() - y0.max() - step, y1.max() - y0.min() + step
     curve = {"effect": effect} | bands(effect, reference.noise, confidence, freedom, reach)
@@ -152,6 +153,6 @@ def report(
         nobs=len(sample),
         settings={**settings, **_axis_settings(axes), "null": shape, "draws": len(reference.draws)},
         table=pd.DataFrame(table, pd.Index(levels, name="quantile")),
-        details={"curve": curves},
+        details={"curve": aggregate(curves)},
         _figure=partial(plot_curves, curves, list(map(_kind, axes)), pvalues, outcome, confidence),
     )
