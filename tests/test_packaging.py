@@ -17,7 +17,7 @@ CHECK = """
 import importlib.util, sys
 assert importlib.util.find_spec("nbdev") is None and importlib.util.find_spec("fastcore") is None
 assert rp.__file__.startswith(sys.prefix), rp.__file__
-assert abs(result.statistic / 12.970620 - 1) < 1e-4 and 0.2 < result.pvalue < 0.5
+assert abs(result.statistic / 29.012741 - 1) < 1e-6 and 0.25 < result.pvalue < 0.26
 from rankpres.data.stored import stored_result
 assert len(stored_result("speed"))
 """
@@ -84,6 +84,6 @@ def test_installed_package_runs_the_readme_example(route, repository, tmp_path):
             pytest.skip("the dependencies are not cached and cannot be fetched")
         assert done.returncode == 0, done.stderr
     printed = run(python, "-c", EXAMPLE + CHECK + "print(rp.__version__)", cwd=tmp_path)
-    assert "Rank preservation test" in printed and version("rankpres") in printed
+    assert "Rank score test" in printed and version("rankpres") in printed
     if route == "git":
         run(python, "-P", ROOT / "tests" / "old_widgets.py", cwd=tmp_path)
