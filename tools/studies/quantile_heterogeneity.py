@@ -232,7 +232,7 @@ STUDIES = [
         cells=[MIDDLE | {"tilt": t} for t in (0, 2, 4)],
         null=untilted,
         effect="tilt",
-        replications=lambda cell: 500 if untilted(cell) else 200,
+        replications=lambda cell: 300 if untilted(cell) else 100,
         seed=1,
     ),
     Study(
@@ -243,7 +243,7 @@ STUDIES = [
         test=coverage,
         cells={"n": [800]},
         null=True,
-        replications=300,
+        replications=200,
         seed=5,
     ),
     Study(

@@ -174,14 +174,15 @@ class Sizes(NamedTuple):
     per_cluster: Floats  # one over the effective number of clusters; 0 without them
 
 
-def studentised(draws: Floats, problem: Problem, sizes: Sizes, seed: int) -> Floats:
+def studentised(draws: Floats, problem: Problem, sizes: Sizes, seed: int, thin: bool) -> Floats:
     "Half-sample draws of J, spread out to allow for the noise in their own scale."
     levels, kept = problem.levels, problem.kept
     importance = (problem.weights * problem.emphasis * (1 / sizes.effective).sum(axis=0) ** 2)[kept]
     local = degrees_of_freedom(sizes.effective, levels, sizes.per_cluster)[kept]
     typical, spread = importance.sum() / (importance @ (1 / local)), draws.var(axis=0)
     independent = 2 * draws.mean(axis=0) ** 2 / np.where(spread > 0, spread, np.inf)
-    freedom = typical * np.maximum(independent, 1)
+    full = thin or any(axis.discrete for axis in problem.axes)
+    freedom = typical * np.maximum(independent, 1) * (1 if full else 4)
     # Each level has numbers of its own, so that its p-value ignores what other levels are tested.
     uniform = [generator(seed, round(level * 1e9), stream=1).random(len(draws)) for level in levels]
     scaled: Floats = draws * freedom / special.chdtri(freedom, np.transpose(uniform))
@@ -261,7 +262,7 @@ def reference(
         return Reference(draws, curves, *normal_limit(problem, problem.estimate(ones)[0][0]))
     means = draws.mean(axis=0)
     if calibration == "student":
-        draws = studentised(draws, problem, sizes, plan.seed)
+        draws = studentised(draws, problem, sizes, plan.seed, thin=afresh is not None)
     if afresh is not None and others:
         more = simulate(problem, afresh, replace(plan, draws=others), stream=3)
         draws, curves = np.concatenate([draws, more[0]]), np.concatenate([curves, more[1]])
