@@ -78,6 +78,7 @@ website:
           - nbs/evidence/scoreboard.ipynb
           - nbs/evidence/simulations.ipynb
           - nbs/evidence/errata.ipynb
+          - nbs/evidence/theorems.ipynb
           - nbs/evidence/size_and_power.ipynb
           - nbs/evidence/speed.ipynb
           - nbs/datasets.ipynb

@@ -47,7 +47,6 @@ FORMER: dict[str, str] = {
     # workbench
     "workbench.report.Diagnosis": "workbench.diagnosis.report.Diagnosis",
     "workbench.sensitivity.Sensitivity": "workbench.panels.sensitivity.Sensitivity",
-    "workbench.slider.slider": "workbench.panels.slider.slider",
     "workbench.experiment.Answer": "workbench.simulation.experiment.Answer",
     "workbench.monte_carlo.MonteCarlo": "workbench.simulation.monte_carlo.MonteCarlo",
     "workbench.placebo.Placebo": "workbench.simulation.placebo.Placebo",
