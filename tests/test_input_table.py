@@ -36,6 +36,8 @@ DATA = simulated()
 ARMS = {"outcome": "y", "treatment": "d", "covariates": ["x", "g"]}
 CALLS = {
     "quantile_effects": ARMS,
+    "effect_bounds": ARMS,
+    "rank_score_test": ARMS,
     "rank_preservation_test": ARMS | {"grid": 12},
     "specification_test": ARMS,
     "rank_similarity_test": ARMS | {"standard_errors": False},
@@ -46,6 +48,7 @@ CALLS = {
     "quantile_heterogeneity_test": ARMS | {"by": "x"},
     "diagnose": ARMS | {"tests": ["quantile_effects", "rank_similarity"]},
 }
+BY_FORMULA = ["effect_bounds", "rank_score_test"]
 
 
 def taking(*options, but=()):
@@ -245,14 +248,14 @@ def test_a_weak_first_stage(entry):
     flagged(entry, r"first stage.*\d", DATA.assign(z=np.arange(N) % 3 == 0), instrument="z")
 
 
-@taking(but=["quantile_effects", "rank_preservation_test", "specification_test"])  # form no cells
-def test_tiny_cells(entry):
+@taking(but=["quantile_effects", "rank_preservation_test", "specification_test", *BY_FORMULA])
+def test_tiny_cells(entry):  # the others form no cells
     x = np.where(DATA.index < 4, "tiny", DATA.x.map({0: "low", 1: "high"}))
     data = DATA.assign(x=x, d=np.where(DATA.index < 4, DATA.index % 2, DATA.d))
     flagged(entry, r"\d of (the )?\d (cells|levels|points|have)", data, covariates="x")
 
 
-@taking(but=["moment_inequality_test"])  # its moment may well be discrete
+@taking(but=["moment_inequality_test", *BY_FORMULA])  # these allow for mass points
 def test_a_mass_point(entry):
     floor = DATA.y.quantile(0.4)
     data = DATA.assign(**{name: np.maximum(DATA[name] - floor, 0) for name in ("y", "other")})
@@ -276,7 +279,7 @@ def test_units_change_no_pvalue(entry):
         assert run(entry, data).pvalues == pytest.approx(baseline(entry).pvalues, rel=1e-6)
 
 
-@taking(but=["quantile_effects", "diagnose"])  # their statistic divides by a bootstrap error
+@taking(but=["quantile_effects", "diagnose", "effect_bounds"])  # random errors, or random folds
 def test_row_order_changes_no_statistic(entry):
     assert_same(run(entry, DATA.sample(frac=1, random_state=0)), baseline(entry), pvalues=False)
 

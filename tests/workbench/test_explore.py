@@ -128,7 +128,7 @@ def test_the_bundle_carries_the_current_picture(toy):
     assert "application/vnd.jupyter.widget-view+json" in bundle
     assert bundle["image/png"] == image(panel.view.value)
     assert base64.b64decode(bundle["image/png"]).startswith(b"\x89PNG")
-    assert bundle["text/plain"] == "Toy: p-value 0.143, statistic 6, 2 rows"
+    assert bundle["text/plain"] == "Toy: p-value 0.143, statistic 6, 2 observations"
 
 
 def test_the_button_sweeps_with_the_other_controls_held(effects):

@@ -42,7 +42,7 @@ def frame_of(reruns: Reruns, changes: Mapping[str, Any], progress: bool = False)
     if isinstance(found, str):
         return Frame(None, f"Not computed. {found}", _notice("Not computed", found, RED), code)
     pvalue = f"p-value {found.pvalue:.3g}"
-    rest = f"statistic {brief(float(found.statistic))}, {found.nobs:,} rows"
+    rest = f"statistic {brief(float(found.statistic))}, {found.nobs:,} observations"
     above = f'<p style="margin:.4em 0"><b>{pvalue}</b>, {rest}</p>'
     below = "".join(_notice("Warning", text, ORANGE) for text in found.warnings) + code
     try:
@@ -185,8 +185,8 @@ def explore(
 ) -> Panel:
     """A panel of sliders that redraws a test's figure and p-value, with the seed held fixed.
 
-    It offers the bandwidth, quantile grid, trimming or window, covariates and draws, as they
-    apply. Name any options of the test, each with a list of values, to get those sliders instead.
+    It offers the bandwidth, quantile grid, trimming or window, covariates, target, null and
+    draws, as they apply. Name options of the test, with lists of values, to get those instead.
     The panel is live unless the environment variable RANKPRES_STATIC is 1.
     """
     if one_of("live", live, (None, True, False)) is None:
