@@ -224,7 +224,7 @@ def test_a_collinear_covariate_is_dropped_by_name(entry):
     assert_same(found, baseline(entry))
 
 
-@taking("treatment")
+@taking("treatment", but=["rank_score_test"])  # it ranks in the overlap population
 def test_poor_overlap(entry):
     rare = DATA.assign(d=np.where(DATA.x == 1, DATA.d, DATA.index < 9).astype(int))
     assert 0 < rare.d[rare.x == 0].sum() < 5
