@@ -23,15 +23,16 @@ FORMER: dict[str, str] = {
 
     # rank preservation
     "methods.rank_preservation.specification._plot": "methods.rank_preservation.figure.plot_models",
-    "methods.rank_preservation.specification.specification_test": "methods.rank_preservation.test.specification_test",  # noqa: E501
-    "methods.rank_preservation.specification.joint_decision": "methods.rank_preservation.test.joint_decision",  # noqa: E501
-    "methods.rank_preservation.series.choose_series": "methods.rank_preservation.test.choose_series",  # noqa: E501
+    "methods.rank_preservation.specification.specification_test":
+        "methods.rank_preservation.test.specification_test",
+    "methods.rank_preservation.specification.joint_decision":
+        "methods.rank_preservation.test.joint_decision",
+    "methods.rank_preservation.series.choose_series":
+        "methods.rank_preservation.test.choose_series",
 
     # rank similarity
     "methods.rank_similarity.changes.RankPicture": "methods.rank_similarity.figure.RankPicture",
     "methods.rank_similarity.changes.plot_ranks": "methods.rank_similarity.figure.plot_ranks",
-
-    # unobserved heterogeneity
 
     # dominance
     "methods.dominance.moment.moment_inequality_test":
@@ -41,8 +42,6 @@ FORMER: dict[str, str] = {
     "methods.dominance.treatment.treatment_dominance_test":
         "methods.dominance.test.treatment_dominance_test",
     "methods.dominance.report.plot_majorant": "methods.dominance.figure.plot_majorant",
-
-    # quantile heterogeneity
 
     # workbench
     "workbench.report.Diagnosis": "workbench.diagnosis.report.Diagnosis",

@@ -23,7 +23,7 @@ def spread(errors: Floats, step: float) -> Floats:
     scale: Floats = np.maximum(errors.std(axis=0), step / np.sqrt(len(errors)))
     unmoved = np.mean(np.abs(errors) < 1e-6 * step, axis=0)
     if unmoved.min() < 0.2:
-        return np.maximum(scale, (unmoved > 0.5) * np.abs(errors).max(axis=0) / 2.5)
+        scale = np.maximum(scale, (unmoved > 0.5) * np.abs(errors).max(axis=0) / 2.5)
     return scale
 
 

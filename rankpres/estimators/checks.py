@@ -22,9 +22,11 @@ from .distributions import effective_size
 def centred(values: Floats, weights: Floats, group: Ints) -> Floats:
     "The columns of a matrix, less their weighted means within groups."
     if not group.any():
-        return values - weights @ values / weights.sum()
-    means = group_sums(values * weights[:, None], group) / group_sums(weights, group)[:, None]
-    residuals: Floats = values - means.take(group, 0)
+        means = weights @ values / weights.sum()
+    else:
+        totals = group_sums(values * weights[:, None], group)
+        means = (totals / group_sums(weights, group)[:, None]).take(group, 0)
+    residuals: Floats = values - means
     return residuals
 
 

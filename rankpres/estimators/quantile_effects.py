@@ -75,7 +75,8 @@ class Estimator:
         if self.rule is None:
             return support.quantile(support.cdf(weights), levels)
         count = np.searchsorted(np.sort(support.cdf(weights)), levels, side="right")
-        return support.values[np.maximum(count, 1) - 1]
+        found: Floats = support.values[np.maximum(count, 1) - 1]
+        return found
 
     def __call__(self, draws: Floats | None = None) -> Floats:
         "Shape (draws, arms, levels and then the mean); NaN where an arm has no weight."

@@ -33,7 +33,7 @@ def density(values: Floats, at: Floats) -> Floats:
     scale = min(scale, np.subtract(*np.quantile(values, [0.75, 0.25])) / 1.349 or scale)
     h = 1.992 * scale * len(values) ** -0.2
     found: Floats = np.array([np.maximum(1 - ((values - q) / h) ** 2, 0).mean() for q in at])
-    return 0.75 * found / h
+    return 0.75 * found / float(h)
 
 
 def variance_terms(

@@ -141,7 +141,7 @@ def kernel(data: pd.DataFrame, **options: Any) -> Any:
 
 
 def specification(data: pd.DataFrame, **options: Any) -> Any:
-    test = partial(rp.specification_test, covariates=["x", "g"], **options)
+    test: Any = partial(rp.specification_test, covariates=["x", "g"], **options)
     if options.keys() <= {"rng", "randomized"}:  # Algorithm G, whose draws are slow
         return curtailed(test, data)
     return test(data, outcome="y", treatment="d", draws=19, n_jobs=1, progress=False)

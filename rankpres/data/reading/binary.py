@@ -129,7 +129,7 @@ class _Table:
 
 
 def _labelled(codes: Any, about: Mapping[str, Any]) -> _Labelled:
-    named = about.get("labels")  # a named vector
+    named: Any = about.get("labels")  # a named vector
     if not hasattr(named, "coords"):
         return _Labelled(codes, {})
     words = named.coords[named.dims[0]].values.tolist()

@@ -113,8 +113,10 @@ def _stated_size(path: Path, kind: str) -> int:
 
 def chosen_member(names: Collection[str], member: str | None, what: str) -> str:
     "The one thing that an archive or workspace holds, or the one that the user named."
-    if member in names or len(names) == 1:
-        return member if member in names else next(iter(names))
+    if member is not None and member in names:
+        return member
+    if len(names) == 1:
+        return next(iter(names))
     if not names:
         raise InputError(f"It holds no {what}.")
     raise InputError(f"It holds {listing(names)}. Choose a {what} with member= in rp.read_data.")

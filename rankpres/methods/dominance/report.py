@@ -119,7 +119,7 @@ def check_skewness(skewness: float, name: str, redrawn: bool = False) -> bool:
 # %% ../../../nbs/methods/dominance/report.ipynb #f1f755d8
 def score_misfit(design: Assignment, knots: Knots) -> float:
     "The p-value of a test that the score is right on average at each rank."
-    cubic = np.polynomial.legendre.legvander(2 * knots.u[knots.position] - 1, 3)
+    cubic: Any = np.polynomial.legendre.legvander(2 * knots.u[knots.position] - 1, 3)
     cubic *= design.weights[:, None]
     parts = (design.assigned - design.probability)[:, None] * cubic
     sums = design.sums(parts - design.correction(cubic))
@@ -183,6 +183,7 @@ def suspect_groups(values: dict[str, pd.Series], m: Floats, weights: Floats) -> 
         return np.where(np.bincount(codes) >= 10, ratio, -np.inf)
 
     cuts = sorted((_cut(v, weights) for v in values.values()), key=lambda c: -ratios(c[0]).max())
+    groups: dict[Any, Any]
     groups, worst, pair = {}, ratios(cuts[0][0]).max(), {}
     for codes, names in cuts[:4]:
         groups |= {names[k]: codes == k for k in np.sort(np.argsort(-ratios(codes))[:3])}

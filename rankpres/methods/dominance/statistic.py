@@ -142,7 +142,9 @@ class Statistic:
     def gaps(self, v: Floats | None = None, shift: Floats | None = None) -> tuple[Floats, Ints]:
         "Each gap and the number of its level, with directions down and replications across."
         v = np.ones((1, self.n)) if v is None else np.ascontiguousarray(v)
-        shift = np.zeros((len(v), 1)) if shift is None else np.require(shift, requirements="CW")
+        shift = (
+            np.zeros((len(v), 1)) if shift is None else np.require(shift, requirements=["C", "W"])
+        )
         gather(
             self.row, self.observed, v, self.slope, shift, a := np.empty((len(self.row), len(v)))
         )

@@ -128,7 +128,7 @@ def cross_fit(y: Floats, x: Floats, design: Assignment, thresholds: Floats, seed
     columns, found = np.column_stack([d, y, x[:, 1:]]), []
     # On this scale and grain, y - c ties with another outcome exactly when it does on paper.
     step = 10.0 ** np.floor(np.log10(unit))
-    y, thresholds = (y / step).round(10), thresholds / step
+    y, thresholds = np.asarray((y / step).round(10)), np.asarray(thresholds / step)
     order = np.argsort(y, kind="stable")
     for repeat in range(SPLITS):
         fold = split(columns, design.unit, generator(seed, repeat))
@@ -145,5 +145,5 @@ def cross_fit(y: Floats, x: Floats, design: Assignment, thresholds: Floats, seed
             [[augmented_mean(i > 0, m0, m1, design) for i, m0, m1 in pair] for pair in parts]
         )
     means, errors = np.moveaxis(np.array(found), -1, 0)
-    se = np.sqrt(np.mean(errors**2, axis=0) + means.var(axis=0))
+    se = np.sqrt(np.mean(errors**2, axis=0) + SPLITS * means.var(axis=0))
     return np.stack([means.mean(axis=0) + np.array([0, 1]), se], axis=-1).round(14)

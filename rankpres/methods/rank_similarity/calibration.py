@@ -72,7 +72,7 @@ def permutation_test(problem: Problem, plan: Plan) -> Verdict:
     run: Ints = (np.cumsum(problem.last) - problem.last)[moved]
     last = np.r_[(np.diff(rank[moved]) != 0) | (np.diff(run) != 0), True]
     kind, cell, n, slots = kind[moved], problem.cell[moved], len(kind), 2 * len(problem.given)
-    step, once = problem.steps(np.bincount(kind)[None] * 1.0)[0][0], np.ones(n)
+    step, once = problem.steps(np.bincount(kind)[None].astype(np.float64))[0][0], np.ones(n)
     sizes = arm_sizes(problem.design.assigned, problem.cell)[tested].astype(np.float64)
     total, bins = sizes.sum(axis=1), problem.goals.shape[1]
     precision = sizes.prod(axis=1) * (total - 1.0) / total**2

@@ -210,7 +210,8 @@ def contrasts(problem: Problem, counts: Floats, ranked: bool = True) -> Floats:
     below = table[own].cumsum(axis=2)
     means = np.concatenate([below[..., :-1], extra[own]], axis=2)
     means /= np.where(below[..., -1:] > 0, below[..., -1:], np.nan)
-    return means[:, 1::2] - means[:, ::2]
+    gaps: Floats = means[:, 1::2] - means[:, ::2]
+    return gaps
 
 
 def _ivqte_table(

@@ -10,6 +10,7 @@ __all__ = ['local_fit', 'local_influence', 'Grid', 'total_by', 'surface', 'conde
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -70,8 +71,10 @@ def local_influence(
     table, usable = np.zeros((len(data.y), size)), np.zeros(len(data.y), dtype=np.bool_)
     slot = data.z * (size + 1) + points.searchsorted(data.y - ROUNDING * (points[-1] - points[0]))
     limits = choices.min_arm, max(choices.min_first_stage, ROUNDING)
-    work = np.empty((2 * size + 2, 4)), table, usable
-    fill_influence(x, stretch, moved, slot, values, data.y, points, *limits, estimated, *work)
+    totals = np.empty((2 * size + 2, 4))
+    fill_influence(
+        x, stretch, moved, slot, values, data.y, points, *limits, estimated, totals, table, usable
+    )
     return table, usable
 
 # %% ../../../nbs/methods/unobserved_heterogeneity/continuous.ipynb #474ac635
@@ -158,7 +161,8 @@ def bandwidths(x: Floats, choices: Choices) -> Floats:
 
 
 def _taken(data: Observations, rows: Ints, y: Floats) -> Observations:
-    return Observations(y, *(a[rows] for a in (data.d, data.z, data.cell, data.x, data.weights)))
+    columns: list[Any] = [data.d, data.z, data.cell, data.x, data.weights]
+    return Observations(y, *(a[rows] for a in columns))
 
 
 def _smoothed(data: Observations, members: Ints, choices: Choices, volume: float) -> Smoothed:

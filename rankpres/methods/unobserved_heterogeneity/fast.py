@@ -6,8 +6,6 @@
 __all__ = ['PEAK', 'sweep', 'totals_by_arm', 'fill_influence', 'box_maxima']
 
 # %% ../../../nbs/methods/unobserved_heterogeneity/fast.ipynb #baf27772
-import numpy as np
-
 from ...core.arrays import Bools, Floats, Ints
 from ...core.compiled import compiled
 

@@ -120,7 +120,8 @@ def weight_ratio(data: Observations, effects: Floats, weights: Floats) -> Floats
         # One observation of the arm's mean weight fills a fifth that the arm has missed.
         squares, total = (group_sums(own**k, fifth)[fifth] + mean**k for k in (2, 1))
         typical.append(squares / total)
-    return typical[0] / typical[1]
+    ratio: Floats = typical[0] / typical[1]
+    return ratio
 
 
 def redrawn(data: Observations, effects: Floats) -> Callable[[Iterable[Generator]], Floats]:

@@ -163,7 +163,7 @@ def fit(data: Observations, rows: Ints) -> tuple[Part, list[Contrast]]:
     order, mean = np.argsort(w), float(share @ w)
     sd = float(np.sqrt(share @ (w - mean) ** 2 * len(w) / (len(w) - 1)))
     w = (w[order] - mean) / sd
-    errors = estimator[order] * w[:, None]
+    errors: Floats = estimator[order] * w[:, None]
     found = [Contrast(rows[order], w, s[order], slopes[order], errors, mean, sd) for s in sides]
     return Part("", stage, tuple(effects)), found
 
