@@ -8,9 +8,11 @@ import pandas as pd
 import pytest
 
 import rankpres as rp
-from rankpres.core.sample import prepare
+from rankpres.core.sample import prepare, read_sample
 from rankpres.estimators.design import assign
 from rankpres.workbench.diagnosis.adjustment import overlap_weights, residual_outcome, within_terms
+from rankpres.workbench.diagnosis.checks import examine
+from tests.test_stored import variants
 from tools.studies.diagnose import CASES, confounded, diagnosed
 
 ROLES = {"outcome": "y", "treatment": "d", "covariates": ["x1", "x2"]}
@@ -138,3 +140,13 @@ def test_without_data_keeps_the_findings_and_no_value(tests):
     bare = pickle.loads(stored)
     assert bare.table.equals(report.table) and bare.conclusion == report.conclusion
     assert "<img" not in bare.to_html() and "toprule" in bare.to_latex()
+
+
+@pytest.mark.parametrize("number", range(2))
+def test_the_paper_preset_forms_the_groups_of_the_first_release(number):
+    old = variants()["diagnoses"][number]
+    call = old.results["quantile_effects"].call
+    rows = read_sample(call.data, call.options)
+    groups = examine(rows, old.settings["randomized"], "population", "paper").groups.columns
+    stored = old.results["rank_similarity"].call
+    assert groups.equals(stored.data[stored.options["covariates"]])
