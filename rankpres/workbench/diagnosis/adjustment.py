@@ -43,7 +43,8 @@ def within_terms(design: Assignment, cell: Ints) -> Floats:
 
 
 def _dummies(cell: Ints) -> Floats:
-    return (cell[:, None] == np.arange(cell.max() + 1)).astype(np.float64)
+    dummies: Floats = (cell[:, None] == np.arange(cell.max() + 1)).astype(np.float64)
+    return dummies
 
 # %% ../../../nbs/workbench/diagnosis/adjustment.ipynb #d47d096a
 def overlap_weights(design: Assignment, cell: Ints, terms: Floats) -> Floats:

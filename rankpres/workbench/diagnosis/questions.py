@@ -133,7 +133,8 @@ def _variation(design: Design, given: Given) -> Question:
 # %% ../../../nbs/workbench/diagnosis/questions.ipynb #d3e532f3
 def _in_groups(design: Design, given: Given, text: str, **made: Floats) -> Question:
     "A test in the design's groups. `made` has further columns, by the argument that names them."
-    groups, caveats = design.groups.columns, ()
+    caveats: tuple[str, ...] = ()
+    groups = design.groups.columns
     options = {"covariates": list(groups), **_picked(given, "instrument", "preset")}
     if design.groups.exact:
         return Question(text, options)

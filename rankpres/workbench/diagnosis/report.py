@@ -74,7 +74,7 @@ class Diagnosis:
         standalone: bool = False,  # wrap the table in a document that compiles
     ) -> Any:
         "The table of tests as booktabs LaTeX."
-        buf, standalone = (None, buf) if isinstance(buf, int) else (buf, standalone)
+        buf, standalone = (None, bool(buf)) if isinstance(buf, int) else (buf, standalone)
         table = latex_table(_overview(self), self.title, _footnotes(self))
         return delivered(latex_document([table]) if standalone else table, buf)
 

@@ -69,7 +69,9 @@ class Panel(widgets.VBox):  # type: ignore[misc]
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
         frame = self.showing()
-        view = getattr(super(), "_repr_mimebundle_", dict)()  # ipywidgets 7 has none
+        view: dict[str, Any] = getattr(
+            super(), "_repr_mimebundle_", dict
+        )()  # ipywidgets 7 has none
         bundle = {**view, "text/plain": frame.text}
         if frame.png is not None:
             bundle["image/png"] = base64.b64encode(frame.png).decode()
