@@ -43,6 +43,15 @@ def every_number() -> pd.DataFrame:
     return board.assign(shown=shown)
 
 
+def tally(numbers: pd.DataFrame, *by: str) -> pd.DataFrame:
+    """How many numbers have each verdict, in each group and in all."""
+    flags = pd.get_dummies(numbers.verdict).reindex(columns=VERDICTS, fill_value=False).astype(int)
+    counts = flags.groupby([numbers[name] for name in by], sort=False).sum().reset_index()
+    total = dict.fromkeys(by, "") | {by[0]: "All"} | flags.sum().to_dict()
+    shown = pd.concat([counts, pd.DataFrame([total])]) if len(counts) > 1 else counts
+    return shown.set_index(list(by)).replace(0, "")
+
+
 def as_printed(numbers: pd.DataFrame) -> pd.DataFrame:
     """One exhibit in its own rows and columns: the paper's number, the verdict's mark, and ours."""
     text = numbers.published + "\u00a0" + numbers.verdict.map(MARKS) + "\u00a0" + numbers.shown

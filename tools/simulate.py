@@ -23,7 +23,7 @@ import pandas as pd
 from rankpres.core.arrays import Floats
 from rankpres.workbench.simulation.experiment import Cell, cell_key, expand, plain
 from rankpres.workbench.simulation.monte_carlo import monte_carlo
-from tools.exhibits import PUBLISHED, exhibits, exhibits_path, scoreboard
+from tools.exhibits import PUBLISHED, exhibits, exhibits_path, scoreboard, with_published
 from tools.studies import GROUPS, ROOT, Study, studies
 
 CHECKPOINTS = ROOT / "build" / "checkpoints"
@@ -120,12 +120,13 @@ def run_study(study: Study, most: int | None = None, **options: Any) -> pd.DataF
 
 
 def run_exhibits(family: str) -> pd.DataFrame:
-    """Our side of a family's empirical tables."""
-    return pd.DataFrame(
+    """A family's empirical tables: our numbers and the printed ones."""
+    ours = pd.DataFrame(
         {"exhibit": exhibit.name} | value._asdict() | {"seed": exhibit.seed}
         for exhibit in exhibits(family)
         for value in exhibit.compute(exhibit.seed)
     )
+    return with_published(family, ours)
 
 
 def _store(table: pd.DataFrame, path: Path, started: float) -> None:
@@ -137,7 +138,8 @@ def _store(table: pd.DataFrame, path: Path, started: float) -> None:
 def _print_verdicts(family: str) -> None:
     if (PUBLISHED / f"{family}.csv").exists():
         try:
-            print(scoreboard(family).groupby(["exhibit", "verdict"]).size().to_string())
+            counted = scoreboard(family).query("role != 'repeat'")
+            print(counted.groupby(["role", "exhibit", "verdict"]).size().to_string())
         except LookupError as error:
             print(f"The scoreboard is not complete yet: {error}")
 

@@ -82,11 +82,11 @@ def test_a_published_number_must_join_exactly_one_of_ours(tmp_path, monkeypatch)
         "exhibit,row,column,ours,draws,se\nT2,a,b,1.26,0,0\n"
     )
     text = (
-        "exhibit,row,column,published,kind,count,study,cell,test,level,note\n"
-        "T1,z,power,0.639,rate,1000,toy_power,shift=2.0,exact,,\n"
-        "T1,z,size,0.500,rate,1000,toy_power,shift=0,exact,0.05,\n"
-        "T2,a,b,1.3,number,,,,,,\n"
-        "T2,a,c,7,unavailable,,,,,,Not public.\n"
+        "exhibit,row,column,published,role,kind,count,study,cell,test,level,note\n"
+        "T1,z,power,0.639,result,rate,1000,toy_power,shift=2.0,exact,,\n"
+        "T1,z,size,0.500,result,rate,1000,toy_power,shift=0,exact,0.05,\n"
+        "T2,a,b,1.3,result,number,,,,,,\n"
+        "T2,a,c,7,description,unavailable,,,,,,Not public.\n"
     )
     (tmp_path / "toy.csv").write_text(text)
     expected = ["within Monte Carlo error", "differs", "matches", "data unavailable"]
@@ -95,6 +95,19 @@ def test_a_published_number_must_join_exactly_one_of_ours(tmp_path, monkeypatch)
         (tmp_path / "toy.csv").write_text(loose)
         with pytest.raises(LookupError, match="joins no stored number"):
             scoreboard("toy")
+
+
+def test_a_p_value_takes_the_verdict_of_its_statistic(tmp_path, monkeypatch):
+    monkeypatch.setattr(exhibits, "RESULTS", tmp_path)
+    monkeypatch.setattr(exhibits, "PUBLISHED", tmp_path)
+    (tmp_path / "toy_exhibits.csv").write_text(
+        "exhibit,row,column,ours,draws,se\nT,a,p-value,0.001,0,0\nT,a,statistic,30,0,0\n"
+    )
+    (tmp_path / "toy.csv").write_text(
+        "exhibit,row,column,published,role,kind,count\n"
+        "T,a,p-value,0.00,repeat,number,\nT,a,statistic,50,result,number,\n"
+    )
+    assert scoreboard("toy").verdict.tolist() == ["differs", "differs"]
 
 
 def test_a_ratio_scales_the_rival_and_leaves_out_set_up_and_warm_up(monkeypatch):

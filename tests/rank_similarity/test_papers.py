@@ -1,13 +1,11 @@
 """Numbers of the JTPA and STAR applications, and the stored studies."""
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import rankpres as rp
 from tests.needs_data import load
-from tools.exhibits import PUBLISHED
-from tools.exhibits.rank_similarity import FIFTEEN, table_2_estimates
+from tools.exhibits.rank_similarity import FIFTEEN
 from tools.studies import rank_similarity as studies
 
 
@@ -25,13 +23,6 @@ def test_jtpa_statistics(sex, q, df, large_j, control, treated):
     quartiles = result.details["quantiles"].loc[[0.25, 0.5, 0.75]]
     assert (quartiles.control.tolist(), quartiles.treated.tolist()) == (control, treated)
     assert round(result.call.run(calibration="large-j").statistic, 4) == large_j
-
-
-@pytest.mark.parametrize("sex", ["women", "men"])
-def test_table_2(sex):
-    printed = pd.read_csv(PUBLISHED / "rank_similarity.csv").query("exhibit == 'Table 2'")
-    for name, ours in zip(("untreated", "effect"), load(table_2_estimates, sex), strict=True):
-        assert ours.tolist() == printed[printed.column == f"{sex}, {name}"].published.tolist()
 
 
 @pytest.mark.parametrize(

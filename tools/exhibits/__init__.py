@@ -2,16 +2,23 @@
 
 `nbs/evidence/published/<family>.csv` has one line for each printed number of each numeric table:
 
-    exhibit,row,column,published,kind,count,study,cell,test,level,note
-    Table 1,max,"n = 400, a = 1.3",0.274,rate,500,rank_preservation_table1,n=400;a=1.3,max,0.05,
-    Table 3,T,RE74 statistic,8.10,number,,,,,,
-    Table 3,T,RE74 p-value,0.68,pvalue,399,,,,,
-    Table 4,Observations,1990 census,86170,unavailable,,,,,,The extract is not public.
+    exhibit,row,column,published,role,kind,count,study,cell,test,level,note
+    Table 1,max,n = 400,0.274,result,rate,500,rank_preservation_table1,n=400;a=1.3,max,0.05,
+    Table 3,T,RE74 statistic,8.10,result,number,,,,,,
+    Table 3,T,RE74 p-value,0.68,repeat,pvalue,399,,,,,
+    Table 4,Observations,1990 census,86170,description,unavailable,,,,,,The extract is not public.
 
 `exhibit`, `row` and `column` identify the number, in words for a reader. `published` has exactly
 the printed digits, misprints included, with no commas, stars or per cent signs. `count` is the
 paper's number of replications or draws; if it is blank, only our own error is allowed for. `note`
-is an optional sentence. The kinds:
+is an optional sentence. The roles:
+
+    result       an estimate, a standard error, a test or a rejection rate
+    description  a sample size, a descriptive mean or degrees of freedom; counted apart
+    repeat       the p-value of a printed statistic, whose `column` has "statistic" for "p-value".
+                 It takes that statistic's verdict and is not counted
+
+The kinds:
 
     rate         a rejection rate. It joins the stored `study` by `cell` (name=value;name=value,
                  enough to pick one cell), `test` (blank for a lone one) and `level` (blank is 0.05)
@@ -31,8 +38,9 @@ All but rates join, by exhibit, row and column, what `tools/exhibits/<family>.py
 
     EXHIBITS = [Exhibit("Table 3", table_3, seed=1)]
 
-`python -m tools.simulate <family>_exhibits` stores these in `nbs/evidence/results/`, and prints the
-family's verdicts. `scoreboard(family)` returns them, and fails on a number that joins nothing.
+`python -m tools.simulate <family>_exhibits` stores these in `nbs/evidence/results/`, with the
+printed numbers beside them for the replications to read, and prints the family's verdicts.
+`scoreboard(family)` returns them, and fails on a number that joins nothing.
 
 The verdict is the first of these that holds:
 
@@ -55,6 +63,8 @@ import pandas as pd
 from tools.studies import RESULTS, declared
 
 PUBLISHED = RESULTS.parent / "published"
+KEY = ["exhibit", "row", "column"]
+ROLES = ("result", "description", "repeat")
 KINDS = ("rate", "number", "pvalue", "simulated", "unavailable")
 VERDICTS = ("matches", "within Monte Carlo error", "differs", "data unavailable")
 STANDARD_ERRORS = 3
@@ -88,6 +98,12 @@ def exhibits(family: str) -> list[Exhibit]:
 def exhibits_path(family: str) -> Path:
     """Where our side of a family's empirical tables is stored."""
     return RESULTS / f"{family}_exhibits.csv"
+
+
+def with_published(family: str, ours: pd.DataFrame) -> pd.DataFrame:
+    """Our numbers, with the printed ones in a further column."""
+    printed = pd.read_csv(PUBLISHED / f"{family}.csv", dtype=str)[[*KEY, "published"]]
+    return ours.merge(printed, how="left", on=KEY, validate="one_to_one")
 
 
 def standard_error(kind: str, published: float, count: float, value: Value) -> float:
@@ -145,8 +161,8 @@ def scoreboard(family: str) -> pd.DataFrame:
     published, judged = read(PUBLISHED / f"{family}.csv"), []
     for line in published.itertuples():
         where = f"{family}, {line.exhibit}, row {line.row!r}, column {line.column!r}"
-        if line.kind not in KINDS:
-            raise ValueError(f"{where}: the kind {line.kind!r} is not one of {KINDS}.")
+        if line.kind not in KINDS or line.role not in ROLES:
+            raise ValueError(f"{where}: the kind must be in {KINDS}, and the role in {ROLES}.")
         value = _ours(line, family, read)
         if line.kind == "unavailable":
             judged.append((value.ours if value else math.nan, 0, 0.0, "data unavailable"))
@@ -155,4 +171,9 @@ def scoreboard(family: str) -> pd.DataFrame:
         else:
             se = standard_error(line.kind, float(line.published), float(line.count or 0), value)
             judged.append((value.ours, value.draws, se, verdict(line.published, value.ours, se)))
-    return published.join(pd.DataFrame(judged, columns=["ours", "our_count", "se", "verdict"]))
+    board = published.join(pd.DataFrame(judged, columns=["ours", "our_count", "se", "verdict"]))
+    judged_by = board.column.mask(
+        board.role == "repeat", board.column.str.replace("p-value", "statistic")
+    )
+    keys = list(zip(board.exhibit, board.row, judged_by, strict=True))
+    return board.assign(verdict=board.set_index(KEY).verdict.loc[keys].to_numpy())

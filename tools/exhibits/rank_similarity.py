@@ -1,4 +1,7 @@
-"""Our side of Dong and Shen's Tables 2 to 7 (October 2015 version)."""
+"""Our side of Dong and Shen's Tables 2 to 7 (October 2015 version).
+
+Every table takes its quantiles, standard errors and degrees of freedom by the same conventions.
+"""
 
 from collections.abc import Iterator
 from functools import cache
@@ -6,21 +9,15 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
-from rankpres.core.arrays import Floats
-from rankpres.core.covariates import regressors
+import rankpres as rp
 from rankpres.core.errors import quietly
-from rankpres.core.result import Result
-from rankpres.estimators.compliers import complier_weights
-from rankpres.estimators.propensity import fit_propensity
-from rankpres.estimators.quantile_effects import quantile_effects
-from rankpres.methods.rank_similarity.test import rank_similarity_test
 from tools.exhibits import Exhibit, Value
 from tools.studies.rank_similarity import COMPARISONS, LEVELS, QUARTILES, jtpa_call, star_call
 
 FIFTEEN = tuple(k / 20 for k in range(3, 18))
-SEXES, DRAWS, ERROR_DRAWS = ("women", "men"), 2000, 999
+SEXES, DRAWS = ("women", "men"), 2000
+AS_PUBLISHED: dict[str, Any] = {"preset": "paper", "quantile_rule": "ivqte", "df_rule": "nonzero"}
 FIRST_STAGES: dict[str, dict[str, Any]] = {
     "(1)": {"propensity": "logit"},
     "(2)": {"randomized": True},
@@ -33,53 +30,34 @@ TESTED: dict[str, dict[str, Any]] = {
 }
 
 
-def table_2_estimates(sex: str) -> tuple[Floats, Floats]:
-    """The untreated quantiles and the effects, by the rule that gives the printed digits."""
-    data, call = jtpa_call(sex)
-    y = data["earnings"].to_numpy()
-    treated, offered = data["training"].to_numpy() == 1, data["offer"].to_numpy() == 1
-    chance = fit_propensity(regressors(data, call["covariates"]).matrix, offered, "logit").scores
-    weights = complier_weights(chance, offered, treated)
-
-    def quantiles(arm: Any, grid: Floats) -> Floats:
-        cdf = np.bincount(np.searchsorted(grid, y[arm]), weights[arm], len(grid)).cumsum()
-        count = (cdf[:, None] / cdf[-1] <= np.array(FIFTEEN)).sum(axis=0)
-        return np.asarray(grid[np.maximum(count, 1) - 1])
-
-    effects = quantiles(treated, np.unique(y)) - quantiles(~treated, np.unique(y))
-    return quantiles(~treated, np.unique(y[~treated])), effects
-
-
 def table_2(seed: int) -> Iterator[Value]:
-    """Complier quantile effects of training, with bootstrap standard errors."""
+    """Complier quantile effects of training, with analytic standard errors."""
     for sex in SEXES:
         data, call = jtpa_call(sex)
         del call["standard_errors"]
-        call |= {"link": "logit", "quantiles": FIFTEEN, "draws": ERROR_DRAWS, "rng": seed}
-        errors = quantile_effects(data, **call).table["se"]
-        for level, untreated, effect, se in zip(
-            FIFTEEN, *table_2_estimates(sex), errors, strict=True
-        ):
-            yield Value(f"{level:.2f}", f"{sex}, untreated", untreated)
-            yield Value(f"{level:.2f}", f"{sex}, effect", effect)
-            noise = se / np.sqrt(2 * ERROR_DRAWS)
-            yield Value(f"{level:.2f}", f"{sex}, standard error", se, ERROR_DRAWS, noise)
+        call |= {"link": "logit", "quantiles": FIFTEEN, "draws": 19, "rng": seed}
+        with quietly():
+            pooled = rp.quantile_effects(data, **call, quantile_rule="ivqte", errors="ivqte").table
+            by_arm = rp.quantile_effects(data, **call, quantile_rule="ivqte-arm").table
+        for level in FIFTEEN:
+            yield Value(f"{level:.2f}", f"{sex}, untreated", by_arm["control"][level])
+            yield Value(f"{level:.2f}", f"{sex}, effect", pooled["effect"][level])
+            yield Value(f"{level:.2f}", f"{sex}, standard error", pooled["se"][level])
 
 
 @cache
-def _wald(sample: str, outcome: str, tested: str, first_stage: str, seed: int) -> Result:
+def _wald(sample: str, outcome: str, tested: str, first_stage: str, seed: int) -> rp.Result:
     data, call = (jtpa_call if sample in SEXES else star_call)(sample, outcome)
     options = call | TESTED[tested] | FIRST_STAGES[first_stage]
     with quietly():
-        return rank_similarity_test(data, **options, preset="paper", draws=DRAWS, rng=seed)
+        return rp.rank_similarity_test(data, **options, **AS_PUBLISHED, draws=DRAWS, rng=seed)
 
 
 def _test(row: str, column: str, test: Any, with_df: bool = True) -> Iterator[Value]:
-    """W and its p-value, with the Monte Carlo error of inverting a covariance of normal draws."""
+    """W, with the Monte Carlo error of inverting a covariance of normal draws, and its p-value."""
     noise = test.statistic * np.sqrt(2 / (DRAWS - test.df - 5))
     yield Value(row, f"{column}, statistic", test.statistic, DRAWS, noise)
-    slope = stats.chi2.pdf(test.statistic, test.df)
-    yield Value(row, f"{column}, p-value", test.pvalue, DRAWS, slope * noise)
+    yield Value(row, f"{column}, p-value", test.pvalue, DRAWS)
     if with_df:
         yield Value(row, f"{column}, d.f.", test.df)
 
