@@ -55,9 +55,7 @@ website:
       - section: IV. Replications
         contents:
           - nbs/replications/nsw.ipynb
-          - nbs/replications/nsw_dominance.ipynb
           - nbs/replications/jtpa.ipynb
-          - nbs/replications/jtpa_heterogeneity.ipynb
           - nbs/replications/star.ipynb
           - nbs/replications/births.ipynb
           - nbs/replications/fertility.ipynb

@@ -3,9 +3,9 @@
     python -m tools.replicate         the NSW job-training programme, which needs no download
     python -m tools.replicate star    any other notebook of nbs/replications/
 
-It prints the tables, with the paper's numbers beside ours, and writes the whole replication as one
-HTML file that needs no network. Matplotlib draws the formulas there; one that it cannot draw is
-shown as its LaTeX source. A panel is shown as a still.
+It prints each section's heading and tables, with the paper's numbers beside ours, and then the
+verdict. It saves the figures, and writes the whole replication as one HTML file that needs no
+network. Matplotlib draws the formulas there; one that it cannot draw is shown as its LaTeX source.
 """
 
 import argparse
@@ -16,6 +16,7 @@ import json
 import os
 import re
 import sys
+import textwrap
 import time
 from pathlib import Path
 from typing import Any
@@ -33,6 +34,7 @@ REPLICATIONS = notebooks.NBS / "replications"
 PAGES = notebooks.ROOT / "build" / "replications"
 _MATHS = re.compile(r'<span class="math (inline|display)">\\[(\[](.*?)\\[)\]]</span>', re.S)
 _SYNONYMS = {r"\\([lg])e\b": r"\\\1eq", r"\\[td]frac": r"\\frac", r"\\[bB]igg?[lr]?\b": ""}
+_SYNONYMS[r"\\tag\{(\w+)\}"] = r"\\qquad(\1)"
 _WIDE_TABLES = "import pandas; pandas.options.display.width = 120"
 _STYLE = """
 body { font: 17px/1.55 system-ui, sans-serif; color: #222; margin: 0; }
@@ -44,25 +46,52 @@ pre { overflow-x: auto; } div.sourceCode { background: #f5f6f7; padding: .1rem 1
 
 
 class Transcript:
-    """Prints what a terminal can show of each cell, under the heading of its section."""
+    """Prints what a terminal can show of each cell under its headings, and saves its figures."""
 
-    def __init__(self) -> None:
-        self.heading = ""
+    def __init__(self, stem: Path) -> None:
+        self.stem, self.figures = stem, 0  # the figures are <stem>-1.png and so on
+        self.headings: list[str] = []
 
     def __call__(self, cells: list[Any], outputs: list[Any]) -> None:
         if "solution" in cells[-1].metadata.get("tags", []):
             return
-        prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
-        heading = ["", *re.findall(r"^#{2,} (.+)", prose, re.M)][-1]
         for output in outputs:
             data = output.get("data", {})
-            text = output.get("text") or data.get("text/markdown") or _plain(data)
-            if not text or "image/png" in data or notebooks.WIDGET_VIEW in data:
-                continue
-            if heading != self.heading:
-                self.heading = heading
-                print(f"\n{heading}\n{'-' * len(heading)}")
-            print(f"\n{text.rstrip()}", flush=True)
+            if "image/png" in data:
+                text = self._saved(data["image/png"], cells[-1].source)
+            else:
+                text = output.get("text") or data.get("text/markdown") or _plain(data)
+            if text and notebooks.WIDGET_VIEW not in data:
+                self._announce(cells)
+                print(f"\n{text.rstrip()}", flush=True)
+
+    def _announce(self, cells: list[Any]) -> None:
+        prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+        section = re.split(r"^(?=## )", prose, flags=re.M)[-1]
+        found = re.findall(r"^#{2,} .+", section, re.M)
+        current = list(dict.fromkeys(found[:1] + found[-1:]))
+        for marks, _, title in (h.partition(" ") for h in current if h not in self.headings):
+            print(_underlined(title, "=" if marks == "##" else "-"))
+        self.headings = current
+
+    def _saved(self, picture: str, source: str) -> str:
+        self.figures += 1
+        path = self.stem.with_name(f"{self.stem.name}-{self.figures}.png")
+        path.write_bytes(base64.b64decode(picture))
+        caption = "".join(re.findall(r'^#\| fig-cap: "(.*)"$', source, re.M))
+        return textwrap.fill(f"[Figure, saved as {path.name}] {caption}", 100)
+
+
+def _underlined(title: str, mark: str) -> str:
+    return f"\n{title}\n{mark * len(title)}"
+
+
+def verdict(notebook: Any) -> str:
+    """The table of verdicts with which a replication opens, as a list for a terminal."""
+    opening = re.sub(r"\[(.*?)\]\(.*?\)|[*$`]", r"\1", notebook.cells[0].source)
+    rows = re.findall(r"^\| (.+?) \| (.+?) \|$", opening, re.M)[1:]
+    lines = (f"- {what}: {found}." for what, found in rows)
+    return "\n".join(textwrap.fill(line, 100, subsequent_indent="  ") for line in lines)
 
 
 def _plain(data: Any) -> str:
@@ -132,17 +161,19 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("app", nargs="?", default="nsw", type=str.lower, choices=names)
     name = parser.parse_args(arguments).app
     source, target = REPLICATIONS / f"{name}.ipynb", PAGES / f"{name}.html"
-    title, _ = title_and_summary(notebooks.read(source))
-    print(f"{title}\n{'=' * len(title)}\nEach table appears as it is computed.", flush=True)
-    started = time.perf_counter()
+    print(*title_and_summary(notebooks.read(source)), sep="\n", flush=True)
+    PAGES.mkdir(parents=True, exist_ok=True)
+    started, transcript = time.perf_counter(), Transcript(PAGES / name)
     try:
-        notebook = notebooks.execute(source, startup=_WIDE_TABLES, after_cell=Transcript())
+        notebook = notebooks.execute(source, startup=_WIDE_TABLES, after_cell=transcript)
     except CellExecutionError as error:
         print(run_notebooks.explain(error), file=sys.stderr)
         return 1
-    PAGES.mkdir(parents=True, exist_ok=True)
     target.write_text(standalone(notebook, source, target), encoding="utf-8")
-    print(f"\nDone in {time.perf_counter() - started:.0f} s. With its figures and prose:\n{target}")
+    print(_underlined("Verdict", "="), verdict(notebook), sep="\n\n")
+    print(f"\nDone in {time.perf_counter() - started:.0f} s.")
+    print(f"The {transcript.figures} figures: {PAGES / name}-*.png")
+    print(f"The whole replication, with its equations and prose: {target}")
     return 0
 
 

@@ -119,16 +119,27 @@ def test_a_replication_is_one_file_with_its_formulas_drawn(tmp_path):
     assert 'href="../nbs/a.ipynb#b"' in page
 
 
-def test_the_terminal_gets_text_and_tables_under_their_headings(capsys):
+def test_the_terminal_gets_text_and_tables_under_their_headings(capsys, tmp_path):
     table = "<table><tr><th>paper</th><th>ours</th></tr><tr><td>1.5</td><td>1.49</td></tr></table>"
     outputs = [
         v4.new_output("stream", name="stdout", text="445 rows\n"),
         v4.new_output("display_data", {"text/html": table, "text/plain": "<Styler>"}),
         v4.new_output("display_data", {"image/png": png(), "text/plain": "<Figure>"}),
     ]
-    notebook = book(v4.new_markdown_cell("## Table 3"), v4.new_code_cell("f()", outputs=outputs))
-    replicate.Transcript()(notebook.cells, outputs)
-    assert capsys.readouterr().out == "\nTable 3\n-------\n\n445 rows\n\npaper  ours\n  1.5  1.49\n"
+    code = v4.new_code_cell('#| fig-cap: "A gap."\nf()', outputs=outputs)
+    notebook = book(v4.new_markdown_cell("## Table 3\n\n### Step 1\n\n### Step 2"), code)
+    replicate.Transcript(tmp_path / "x")(notebook.cells, outputs)
+    assert capsys.readouterr().out == (
+        "\nTable 3\n=======\n\nStep 2\n------\n\n445 rows\n\npaper  ours\n  1.5  1.49\n"
+        "\n[Figure, saved as x-1.png] A gap.\n"
+    )
+    assert Image.open(tmp_path / "x-1.png").size == (4, 3)
+
+
+def test_every_replication_opens_with_verdicts_that_a_terminal_can_show():
+    for path in replicate.REPLICATIONS.glob("*.ipynb"):
+        text = replicate.verdict(notebooks.read(path))
+        assert text.count("\n- ") >= 2 and not re.search(r"What|\||\]\(|\*", text)
 
 
 def tagged(text, *tags):

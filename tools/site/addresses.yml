@@ -34,3 +34,4 @@ merged:
   methods/rank_preservation/series: methods/rank_preservation/kernel
   methods/rank_preservation/specification: methods/rank_preservation/kernel
   replications/jtpa_heterogeneity: replications/jtpa
+  replications/nsw_dominance: replications/nsw
