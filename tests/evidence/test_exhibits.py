@@ -7,7 +7,7 @@ import pytest
 
 import rankpres as rp
 from tests.needs_data import load
-from tools.exhibits import KEY, Value, exhibits, exhibits_path, scoreboard
+from tools.exhibits import KEY, PUBLISHED, Value, exhibits, exhibits_path
 from tools.studies import FAMILIES
 
 # How many numbers to recompute, from the top of a table; None is all of them.
@@ -42,7 +42,8 @@ def test_the_top_of_a_table_regenerates(family, name, count):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_replications_read_the_printed_numbers_that_the_scoreboard_judges(family):
     copied = stored(family).set_index(KEY).published
-    assert copied.tolist() == scoreboard(family).set_index(KEY).published[copied.index].tolist()
+    printed = pd.read_csv(PUBLISHED / f"{family}.csv", dtype=str).set_index(KEY).published
+    assert copied.tolist() == printed[copied.index].tolist()
 
 
 def test_dong_and_shens_table_2_is_reproduced():
