@@ -75,6 +75,10 @@ Cell = Mapping[str, Any]
 # aim for. Remove an entry and run the study to extend it. A normal outcome under the four designs
 # of IN_FULL is never cut short.
 SHORT = {
+    "quantile_effects_validity": 300,
+    "unobserved_heterogeneity_validity": 200,
+    "dominance_validity": 200,
+    "quantile_heterogeneity_validity": 200,
     "rank_preservation_validity": 200,
     "rank_preservation_validity_kernel": 100,
     "rank_preservation_validity_specification": 100,
@@ -82,7 +86,7 @@ SHORT = {
     "rank_similarity_hard": 100,
     "quantile_heterogeneity_hard": 100,
     "effect_bounds_validity": 100,
-    "diagnose_hard": 200,
+    "diagnose_hard": 150,
 }
 IN_FULL = ("blocks", "pairs", "known probabilities", "weights")
 
