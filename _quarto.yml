@@ -113,8 +113,6 @@ website:
               - nbs/estimators/checks.ipynb
               - nbs/estimators/design.ipynb
               - nbs/estimators/null_worlds.ipynb
-              - nbs/estimators/propensity.ipynb
-              - nbs/estimators/compliers.ipynb
               - nbs/estimators/distribution_regression.ipynb
               - nbs/estimators/kernels.ipynb
               - nbs/estimators/newton.ipynb

@@ -35,3 +35,5 @@ merged:
   methods/rank_preservation/specification: methods/rank_preservation/kernel
   replications/jtpa_heterogeneity: replications/jtpa
   replications/nsw_dominance: replications/nsw
+  estimators/compliers: course/compliers
+  estimators/propensity: estimators/assignment
