@@ -74,7 +74,8 @@ def test_pairs_and_known_probabilities_are_ordinary(entry, design):
 def test_a_false_lottery_is_caught(entry):
     result = run(entry, sample("confounded", 1000), randomized=True)
     assert re.search("Imbalance.*strata=", " ".join(result.warnings))
-    assert "as good as random given" in result.design
+    # The specification test keeps the declared design, which is part of its null.
+    assert ("as good as random given" in result.design) == (entry != "specification_test")
 
 
 @every_entry
@@ -136,7 +137,9 @@ def test_the_first_stage_is_conditional_on_the_design():
     roles = {"covariates": formula, "instrument": "nearc4", "weights": "weight", "cluster": "KWW"}
     card = card.dropna(subset="KWW")
     clusters = {"groups": card.KWW, "use_correction": False}
-    fit = smf.wls(f"d ~ nearc4 + {formula}", card, card.weight).fit("pinv", "cluster", clusters)
+    fit = smf.wls(f"d ~ nearc4 + {formula}", card, weights=card.weight).fit(
+        "pinv", "cluster", clusters
+    )
     found = design_of(card, **roles)[0].checks["first stage"].found
     assert f"{fit.params['nearc4']:.3f} (F = {fit.tvalues['nearc4'] ** 2:.1f})" in found
 

@@ -35,7 +35,9 @@ def test_every_variant_opens_and_the_paper_preset_is_unchanged(number):
     result = variants()["results"][number]
     assert result.name in result.summary() and result._repr_html_() and result.plot() is not None
     again = result.call.run()
-    assert again.nobs == result.nobs and set(result.table) <= set(again.table)
+    weights = result.call.options.get("weights")  # observations of zero weight are not counted
+    unused = 0 if weights is None else (result.call.data[weights] == 0).sum()
+    assert again.nobs == result.nobs - unused and set(result.table) <= set(again.table)
     assert set(result.settings) <= set(again.settings) and set(result.details) <= set(again.details)
     if result.settings.get("preset", "paper") == "paper":
         assert again.statistic == pytest.approx(result.statistic, rel=1e-6)

@@ -212,8 +212,8 @@ def _limits(data: Observations, preset: str, min_arm: Any, stage: Any) -> tuple[
     min_arm = whole_number(
         "min_arm", by_preset(min_arm, preset, paper=1, recommended=least, why=why)
     )
-    stage = float(signed_weights(data.z == 1, data.weights) @ data.d) if smooth else 0.0
-    fifth = abs(round(stage / 5, 4))
+    overall = float(signed_weights(data.z == 1, data.weights) @ data.d) if smooth else 0.0
+    fifth = abs(round(overall / 5, 4))
     why = f"neighbourhoods need a first stage of {fifth:g}."
     stage = by_preset(stage, preset, paper=0.0, recommended=float(fifth), why=why)
     return min_arm, 0.0 if stage == 0 else positive("min_first_stage", stage)
