@@ -76,10 +76,10 @@ Cell = Mapping[str, Any]
 # of IN_FULL is never cut short.
 SHORT = {
     "quantile_effects_validity": 300,
-    "unobserved_heterogeneity_validity": 200,
-    "dominance_validity": 200,
+    "unobserved_heterogeneity_validity": 150,
+    "dominance_validity": 150,
     "quantile_heterogeneity_validity": 200,
-    "rank_preservation_validity": 200,
+    "rank_preservation_validity": 150,
     "rank_preservation_validity_kernel": 100,
     "rank_preservation_validity_specification": 100,
     "rank_preservation_hard": 100,
@@ -87,6 +87,8 @@ SHORT = {
     "quantile_heterogeneity_hard": 100,
     "effect_bounds_validity": 100,
     "diagnose_hard": 150,
+    "dominance_validity_paired": 200,
+    "dominance_validity_moment": 200,
 }
 IN_FULL = ("blocks", "pairs", "known probabilities", "weights")
 
