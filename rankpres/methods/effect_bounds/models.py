@@ -118,8 +118,8 @@ def fitted_cut(
     if len(f0) == len(f1) == 1:
         return constant
     share = np.where(train, ipw, 0) / 2  # the two arms' weights each add up to the population
-    gaps = (sign * f1).astype(np.float32)[at1] - (sign * f0).astype(np.float32)[at0]
-    return max(constant, at(gaps.argmax(axis=1)), key=tightness)
+    fitted = (sign * f1).astype(np.float32)[at1] - (sign * f0).astype(np.float32)[at0]
+    return max(constant, at(fitted.argmax(axis=1)), key=tightness)
 
 
 def cross_fit(y: Floats, x: Floats, design: Assignment, thresholds: Floats, seed: int) -> Floats:

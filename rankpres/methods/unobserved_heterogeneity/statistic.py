@@ -164,7 +164,8 @@ def fit(data: Observations, rows: Ints) -> tuple[Part, list[Contrast]]:
     sd = float(np.sqrt(share @ (w - mean) ** 2 * len(w) / (len(w) - 1)))
     w = (w[order] - mean) / sd
     errors: Floats = estimator[order] * w[:, None]
-    found = [Contrast(rows[order], w, s[order], slopes[order], errors, mean, sd) for s in sides]
+    ordered = np.asarray(slopes[order], dtype=np.float64)
+    found = [Contrast(rows[order], w, s[order], ordered, errors, mean, sd) for s in sides]
     return Part("", stage, tuple(effects)), found
 
 # %% ../../../nbs/methods/unobserved_heterogeneity/statistic.ipynb #10d3cb95
