@@ -22,7 +22,9 @@ def size_verdict(rate: float, replications: int, warned: float, silent: float) -
     """
     if rate <= AIM[1]:
         return "conservative" if rate < AIM[0] else "in the aim"
-    if beyond_aim(silent, replications):
+    unwarned = (1 - warned) * replications
+    among_unwarned = unwarned > 0 and beyond_aim(silent / (1 - warned), unwarned)
+    if among_unwarned or beyond_aim(silent, replications):
         return "fault"
     return "too high, and warns" if beyond_aim(rate, replications) else "high, within error"
 

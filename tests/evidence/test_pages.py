@@ -16,6 +16,7 @@ from tools.studies import FAMILIES
         (0.09, 5000, 0, 0.09, "fault"),
         (0.3, 500, 1, 0, "too high, and warns"),
         (0.3, 500, 0.6, 0.12, "fault"),
+        (0.3, 500, 0.8, 0.06, "fault"),  # the fifth of samples with no warning reject 30%
     ],
 )
 def test_the_size_rule(rate, replications, warned, silent, expected):
