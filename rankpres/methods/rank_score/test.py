@@ -59,7 +59,7 @@ def rank_score_test(
     """Test whether people have the same rank with and without treatment, in closed form.
 
     This is the package's own test of Yu's hypothesis, supported by a sketch and by simulation. It
-    allows for mass points, and needs only one of its two models to be right. `result.table` splits
+    allows for mass points, and in simulations withstood one wrong model. `result.table` splits
     the statistic into shift, curve and spread. `result.details["moves"]` and `result.plot()` show
     who moves up and who down.
     """
