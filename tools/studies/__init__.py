@@ -71,27 +71,6 @@ GROUPS = (*FAMILIES, "quantile_effects", "rank_score", "effect_bounds", "diagnos
 
 Cell = Mapping[str, Any]
 
-# These studies are stored with at most so many replications in a cell, short of the 500 that they
-# aim for. Remove an entry and run the study to extend it. A normal outcome under the four designs
-# of IN_FULL is never cut short.
-SHORT = {
-    "quantile_effects_validity": 300,
-    "unobserved_heterogeneity_validity": 150,
-    "dominance_validity": 150,
-    "quantile_heterogeneity_validity": 200,
-    "rank_preservation_validity": 150,
-    "rank_preservation_validity_kernel": 100,
-    "rank_preservation_validity_specification": 100,
-    "rank_preservation_hard": 100,
-    "rank_similarity_hard": 100,
-    "quantile_heterogeneity_hard": 100,
-    "effect_bounds_validity": 100,
-    "diagnose_hard": 150,
-    "dominance_validity_paired": 200,
-    "dominance_validity_moment": 200,
-}
-IN_FULL = ("blocks", "pairs", "known probabilities", "weights")
-
 
 @dataclass(frozen=True, kw_only=True)
 class Study:
@@ -117,10 +96,7 @@ class Study:
 
     def count(self, cell: Cell) -> int:
         """The number of replications of a cell."""
-        aim = self.replications(cell) if callable(self.replications) else self.replications
-        if cell.get("design") in IN_FULL and cell.get("outcome") == "normal":
-            return aim
-        return min(aim, SHORT.get(self.name, aim))
+        return self.replications(cell) if callable(self.replications) else self.replications
 
     @property
     def path(self) -> Path:
