@@ -70,7 +70,6 @@ website:
               - nbs/reference/workbench.ipynb
               - nbs/reference/result.ipynb
               - nbs/reference/datasets.ipynb
-              - nbs/reference/designs.ipynb
       - section: Appendices
         contents:
           - nbs/evidence/scoreboard.ipynb
@@ -80,6 +79,7 @@ website:
           - nbs/evidence/size_and_power.ipynb
           - nbs/evidence/speed.ipynb
           - nbs/datasets.ipynb
+          - nbs/designs.ipynb
           - nbs/references.ipynb
       - section: Internals
         contents:
@@ -100,30 +100,22 @@ website:
               - nbs/core/call.ipynb
               - nbs/core/privacy.ipynb
               - nbs/core/result.ipynb
-              - nbs/core/entry.ipynb
           - section: Estimators
             contents:
               - nbs/estimators/quantile_effects.ipynb
-              - nbs/estimators/bands.ipynb
-              - nbs/estimators/quantile_errors.ipynb
               - nbs/estimators/quantile_report.ipynb
               - nbs/estimators/distributions.ipynb
               - nbs/estimators/binary.ipynb
               - nbs/estimators/assignment.ipynb
-              - nbs/estimators/checks.ipynb
               - nbs/estimators/design.ipynb
-              - nbs/estimators/null_worlds.ipynb
               - nbs/estimators/distribution_regression.ipynb
-              - nbs/estimators/kernels.ipynb
               - nbs/estimators/newton.ipynb
-              - nbs/estimators/quantile_draws.ipynb
           - section: Rank preservation
             contents:
               - nbs/methods/rank_preservation/inputs.ipynb
               - nbs/methods/rank_preservation/fast.ipynb
               - nbs/methods/rank_preservation/parametric.ipynb
               - nbs/methods/rank_preservation/nonparametric.ipynb
-              - nbs/methods/rank_preservation/series.ipynb
               - nbs/methods/rank_preservation/report.ipynb
               - nbs/methods/rank_preservation/figure.ipynb
               - nbs/methods/rank_preservation/placebo.ipynb
@@ -157,7 +149,6 @@ website:
               - nbs/methods/unobserved_heterogeneity/test.ipynb
               - nbs/methods/unobserved_heterogeneity/continuous.ipynb
               - nbs/methods/unobserved_heterogeneity/statistic.ipynb
-              - nbs/methods/unobserved_heterogeneity/permutation.ipynb
               - nbs/methods/unobserved_heterogeneity/fast.ipynb
               - nbs/methods/unobserved_heterogeneity/inputs.ipynb
               - nbs/methods/unobserved_heterogeneity/report.ipynb
@@ -167,7 +158,6 @@ website:
             contents:
               - nbs/methods/dominance/inputs.ipynb
               - nbs/methods/dominance/directions.ipynb
-              - nbs/methods/dominance/mave.ipynb
               - nbs/methods/dominance/statistic.ipynb
               - nbs/methods/dominance/fast.ipynb
               - nbs/methods/dominance/report.ipynb
@@ -187,46 +177,25 @@ website:
           - section: Workbench
             contents:
               - nbs/workbench/diagnosis/diagnose.ipynb
-              - nbs/workbench/diagnosis/checks.ipynb
               - nbs/workbench/diagnosis/grouping.ipynb
-              - nbs/workbench/diagnosis/adjustment.ipynb
-              - nbs/workbench/diagnosis/call.ipynb
               - nbs/workbench/diagnosis/questions.ipynb
               - nbs/workbench/diagnosis/report.ipynb
               - nbs/workbench/panels/explore.ipynb
-              - nbs/workbench/panels/sensitivity.ipynb
               - nbs/workbench/panels/upload.ipynb
               - nbs/workbench/panels/knobs.ipynb
               - nbs/workbench/panels/slider.ipynb
               - nbs/workbench/simulation/placebo.ipynb
               - nbs/workbench/simulation/monte_carlo.ipynb
               - nbs/workbench/simulation/experiment.ipynb
-              - nbs/workbench/simulation/checkpoint.ipynb
               - nbs/workbench/compare.ipynb
-              - nbs/workbench/tables.ipynb
           - section: Reading files
             contents:
               - nbs/data/files.ipynb
               - nbs/data/reading/formats.ipynb
               - nbs/data/reading/delimited.ipynb
-              - nbs/data/reading/binary.ipynb
               - nbs/data/reading/layout.ipynb
               - nbs/data/reading/columns.ipynb
-              - nbs/data/reading/numbers.ipynb
-          - section: Simulation designs
-            contents:
-              - nbs/designs.ipynb
-              - nbs/data/designs/rank_preservation.ipynb
-              - nbs/data/designs/rank_similarity.ipynb
-              - nbs/data/designs/unobserved_heterogeneity.ipynb
-              - nbs/data/designs/dominance.ipynb
-              - nbs/data/designs/quantile_heterogeneity.ipynb
           - section: Data sets
             contents:
-              - nbs/data/nsw.ipynb
-              - nbs/data/jtpa.ipynb
-              - nbs/data/star.ipynb
-              - nbs/data/births.ipynb
-              - nbs/data/fertility.ipynb
               - nbs/data/download.ipynb
               - nbs/data/stored.ipynb

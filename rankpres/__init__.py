@@ -33,7 +33,7 @@ _HOMES = {
     "compare": "workbench.compare",
     "diagnose": "workbench.diagnosis.diagnose",
     "explore": "workbench.panels.explore",
-    "sensitivity": "workbench.panels.sensitivity",
+    "sensitivity": "workbench.panels.explore",
     "monte_carlo": "workbench.simulation.monte_carlo",
     "placebo": "workbench.simulation.placebo",
     "upload_panel": "workbench.panels.upload",
@@ -67,10 +67,9 @@ if _typing.TYPE_CHECKING:  # the same names, for editors and type checkers
     )
     from .workbench.compare import compare as compare
     from .workbench.diagnosis.diagnose import diagnose as diagnose
-    from .workbench.panels.explore import explore as explore
+    from .workbench.panels.explore import explore as explore, sensitivity as sensitivity
     from .workbench.simulation.monte_carlo import monte_carlo as monte_carlo
     from .workbench.simulation.placebo import placebo as placebo
-    from .workbench.panels.sensitivity import sensitivity as sensitivity
     from .workbench.panels.upload import upload_panel as upload_panel
 else:
     __all__ += [*_HOMES, *_NAMESPACES]

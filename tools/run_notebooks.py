@@ -44,7 +44,7 @@ _LIST_IMPORTS = """
 import builtins, sys
 for name, module in sys.modules.copy().items():
     if name.partition(".")[0] in ("rankpres", "tools", "tests"):
-        builtins.print(module.__file__)
+        builtins.print(vars(module).get("__file__") or "")
 """
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 

@@ -45,11 +45,10 @@ FORMER: dict[str, str] = {
 
     # workbench
     "workbench.report.Diagnosis": "workbench.diagnosis.report.Diagnosis",
-    "workbench.sensitivity.Sensitivity": "workbench.panels.sensitivity.Sensitivity",
+    "workbench.sensitivity.Sensitivity": "workbench.panels.explore.Sensitivity",
     "workbench.experiment.Answer": "workbench.simulation.experiment.Answer",
     "workbench.monte_carlo.MonteCarlo": "workbench.simulation.monte_carlo.MonteCarlo",
     "workbench.placebo.Placebo": "workbench.simulation.placebo.Placebo",
-
 }
 # fmt: on
 

@@ -8,6 +8,7 @@ __all__ = ['Rng', 'SCHEMES', 'T', 'BLOCK_BYTES', 'BLOCK_DRAWS', 'as_seed', 'gene
 
 # %% ../../nbs/core/resampling.ipynb #a37f2767
 import os
+import struct
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -37,7 +38,10 @@ def as_seed(rng: Any) -> int:
 
 def generator(seed: int, draw: int = 0, stream: int = 0) -> np.random.Generator:
     "The generator of one draw. Stream 0 is for the draws themselves."
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(stream, draw)))
+    # These words give SeedSequence(seed, spawn_key=(stream, draw)), in half the time.
+    size = 4 * max(4, -(-int(seed).bit_length() // 32))
+    words = int(seed).to_bytes(size, "little") + struct.pack("<II", stream, draw)
+    return np.random.Generator(np.random.PCG64(np.frombuffer(words, "<u4")))
 
 # %% ../../nbs/core/resampling.ipynb #5e7b7b72
 SCHEMES = ("multinomial", "exponential", "normal", "mammen")

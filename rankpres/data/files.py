@@ -19,12 +19,21 @@ from ..core.errors import InputError, journalled, listing, warn
 from ..core.frames import LABELS, REMARKS, as_frame
 from ..core.options import one_of, positive, whole_number
 from ..core.text import exact_labels
-from .reading import binary
-from .reading.columns import Column, Wishes, as_text, coded, tidied, typed
+from .reading.columns import MARKS, Column, Wishes, as_text, coded, tidied, typed
 from .reading.delimited import decoded, read_delimited
-from .reading.formats import READABLE, unpacked
+from rankpres.data.reading.formats import (
+    READABLE,
+    Labels,
+    Stored,
+    chosen_sheet,
+    read_arrow,
+    read_r,
+    read_readstat,
+    read_stata,
+    sheets,
+    unpacked,
+)
 from .reading.layout import TOP, Rows, data_rows, find_header, texts
-from .reading.numbers import MARKS
 
 # %% ../../nbs/data/files.ipynb #f5420b3c
 MAX_BYTES = 500e6
@@ -103,7 +112,7 @@ def read_columns(
                 content, wishes, separator, header, decimal, all_rows
             )
         elif kind in ("xls", "xlsx"):
-            rows, parsed = binary.chosen_sheet(*binary.sheets(inner, kind), sheet), ""
+            rows, parsed = chosen_sheet(*sheets(inner, kind), sheet), ""
             names, body = _sheet_table(rows, header, wishes, all_rows)
         else:
             return _stored_frame(*_stored(inner, kind, member, encoding, limit), wishes, labels)
@@ -203,18 +212,18 @@ def _compact(values: pd.Series) -> pd.Series:
 # %% ../../nbs/data/files.ipynb #94dac3e9
 def _stored(
     path: Path, kind: str, member: str | None, encoding: str | None, limit: float
-) -> binary.Stored:
+) -> Stored:
     if kind == "Stata":
-        return binary.read_stata(path)
+        return read_stata(path)
     if kind == "R":
-        return binary.read_r(path, member, encoding)
+        return read_r(path, member, encoding)
     if kind in ("Parquet", "Feather"):
-        return binary.read_arrow(path, kind, limit)
-    return binary.read_readstat(path, kind, encoding, limit)
+        return read_arrow(path, kind, limit)
+    return read_readstat(path, kind, encoding, limit)
 
 
 def _stored_frame(
-    stored: pd.DataFrame, value_labels: binary.Labels, wishes: Wishes, labels: bool
+    stored: pd.DataFrame, value_labels: Labels, wishes: Wishes, labels: bool
 ) -> pd.DataFrame:
     "The frame of a format that has types, which are kept."
     names, columns, shown = texts(list(map(str, stored.columns))), [], {}

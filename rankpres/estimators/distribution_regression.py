@@ -75,7 +75,7 @@ class DistributionRegression:
         model, bins = likelihood(self.link, EPSILON), np.searchsorted(self.thresholds, self.y)
         guided = self.interpolate and bool(self.beta.any())
         beta = [
-            fit_sequence(self.x, -1.0, bins, w, self.beta, guided, model, tolerance)
+            fit_sequence(self.x, bins, w, self.beta, guided, model, tolerance)
             for w in np.atleast_2d(weights.take(self.order, axis=-1))
         ]
         return replace(self, beta=np.reshape(beta, weights.shape[:-1] + self.beta.shape))

@@ -20,7 +20,7 @@ from ..core.options import check_memory
 from ..core.sample import Sample
 from .assignment import Assignment
 from .binary import fit_binary
-from .checks import centred
+from .design import centred
 from .distributions import Support, mid_ranks
 
 # %% ../../nbs/estimators/rank_score.ipynb #2d8c6ee4

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import rankpres as rp
-from rankpres.data import births, star
+from rankpres import datasets
 from tests.needs_data import load
 
 
@@ -46,10 +46,10 @@ def test_star_has_the_published_counts():
 
 
 def test_star_is_parsed_once_and_a_damaged_copy_is_rebuilt(tmp_path, monkeypatch):
-    source = load(star.fetch, star._SOURCE)
-    raw, parsed = star._parse(source), []
-    monkeypatch.setattr(star, "fetch", lambda _: source)
-    monkeypatch.setattr(star, "_parse", lambda path: parsed.append(path) or raw)
+    source = load(datasets.fetch, datasets._STAR)
+    raw, parsed = datasets._parse(source), []
+    monkeypatch.setattr(datasets, "fetch", lambda _: source)
+    monkeypatch.setattr(datasets, "_parse", lambda path: parsed.append(path) or raw)
     monkeypatch.setenv("RANKPRES_CACHE", str(tmp_path))
     first = rp.datasets.star()
     pd.testing.assert_frame_equal(rp.datasets.star(), first)
@@ -58,7 +58,7 @@ def test_star_is_parsed_once_and_a_damaged_copy_is_rebuilt(tmp_path, monkeypatch
     kept.write_bytes(kept.read_bytes().replace(b"small", b"aide", 1))
     pd.testing.assert_frame_equal(rp.datasets.star(), first)
     assert len(parsed) == 2
-    monkeypatch.setattr(star, "_LAYOUT", 0)
+    monkeypatch.setattr(datasets, "_LAYOUT", 0)
     rp.datasets.star()
     assert len(parsed) == 3
     monkeypatch.setenv("RANKPRES_CACHE", str(kept))  # a file, so nothing can be written there
@@ -87,8 +87,8 @@ def made_up_births(tmp_path, monkeypatch):
         (tmp_path / "birthdata.txt").write_bytes(raw)
         if pin:
             blob = "git-blob:" + hashlib.sha1(b"blob %d\0" % len(raw) + raw).hexdigest()
-            pinned = replace(births._SOURCES["black"], checksum=blob)
-            monkeypatch.setitem(births._SOURCES, "black", pinned)
+            pinned = replace(datasets._BIRTHS["black"], checksum=blob)
+            monkeypatch.setitem(datasets._BIRTHS, "black", pinned)
 
     return write
 

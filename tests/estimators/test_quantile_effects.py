@@ -5,7 +5,7 @@ import statsmodels.api as sm
 
 import rankpres as rp
 from rankpres.core.resampling import generator, random_weights
-from rankpres.estimators.bands import NULLS
+from rankpres.estimators.quantile_effects import NULLS
 from tools.exhibits.rank_preservation import PSID
 
 LEVELS = [0.25, 0.5, 0.75]

@@ -1,18 +1,8 @@
-"""`rp.designs` holds every simulation design, and each can drive a study."""
-
-import pkgutil
-from importlib import import_module
+"""Each simulation design can drive a study."""
 
 import pytest
 
 import rankpres as rp
-from rankpres.data import designs as package
-
-
-def test_no_design_is_left_out():
-    found = pkgutil.iter_modules(package.__path__, f"{package.__name__}.")
-    names = [name for module in found for name in import_module(module.name).__all__]
-    assert sorted(rp.designs.__all__) == sorted(names)
 
 
 @pytest.mark.parametrize("name", rp.designs.__all__)

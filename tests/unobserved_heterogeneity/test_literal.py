@@ -8,7 +8,7 @@ import rankpres as rp
 from rankpres.core.resampling import generator, random_weights
 from rankpres.methods.unobserved_heterogeneity.continuous import condensed
 from rankpres.methods.unobserved_heterogeneity.inputs import read_columns, with_design
-from rankpres.methods.unobserved_heterogeneity.permutation import redrawn
+from rankpres.methods.unobserved_heterogeneity.statistic import redrawn
 from tests.literal import unobserved_heterogeneity as literal
 
 DRAWS = 7

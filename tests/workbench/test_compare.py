@@ -12,8 +12,7 @@ from markdown_it import MarkdownIt
 from statsmodels.stats.multitest import multipletests
 
 import rankpres as rp
-from rankpres.workbench.compare import holm
-from rankpres.workbench.tables import latex_document
+from rankpres.workbench.compare import holm, latex_document
 from tests.workbench.typeset import typeset
 
 NAME = "<b>cost_$</b> | 5% & {δ} #1 ~x^2"

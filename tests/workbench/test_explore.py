@@ -13,9 +13,9 @@ import pytest
 
 import rankpres as rp
 from rankpres.core.call import reusable
-from rankpres.core.entry import entry_point
 from rankpres.core.errors import warn
 from rankpres.core.figure import panels
+from rankpres.core.result import entry_point
 from rankpres.workbench.panels import explore as module
 from rankpres.workbench.panels.knobs import Reruns, knobs, quantile_knob, terms, window_knob
 from rankpres.workbench.panels.slider import slider

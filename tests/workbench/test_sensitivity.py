@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import rankpres as rp
-from rankpres.workbench.panels.sensitivity import Sensitivity
+from rankpres.workbench.panels.explore import Sensitivity
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from rankpres.data.designs.dominance import dominance_design, harmful_treatment_design
+from rankpres.designs import dominance_design, harmful_treatment_design
 from rankpres.methods.dominance.test import (
     moment_inequality_test,
     paired_dominance_test,

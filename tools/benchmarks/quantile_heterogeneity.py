@@ -10,7 +10,7 @@ from rankpres.core.covariates import covariate_columns, regressors
 from rankpres.core.errors import journalled, quietly
 from rankpres.core.resampling import Plan
 from rankpres.core.sample import read_sample
-from rankpres.data.designs.quantile_heterogeneity import quantile_heterogeneity_design
+from rankpres.designs import quantile_heterogeneity_design
 from rankpres.estimators.design import assign
 from rankpres.methods.quantile_heterogeneity.draws import Problem, Sizes, reference
 from rankpres.methods.quantile_heterogeneity.grid import make_axes

@@ -9,7 +9,7 @@ import pandas as pd
 
 import rankpres as rp
 from rankpres.core.covariates import regressors
-from rankpres.data.designs.rank_preservation import rank_preservation_design
+from rankpres.designs import rank_preservation_design
 from tests.literal import rank_preservation as literal
 from tools.benchmarks import Benchmark, Cost, Ratio, Timed
 from tools.exhibits.rank_preservation import EXPERIMENTAL, PSID

@@ -5,7 +5,7 @@ from importlib import import_module
 from typing import Any
 
 from rankpres.core.resampling import generator
-from rankpres.data.designs.rank_similarity import rank_similarity_design
+from rankpres.designs import rank_similarity_design
 from rankpres.methods.rank_similarity.test import rank_similarity_test
 from tools.benchmarks import Cost, Ratio, Timed
 from tools.exhibits.rank_similarity import FIFTEEN

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import rankpres as rp
-from rankpres.data.designs.unobserved_heterogeneity import (
+from rankpres.designs import (
     twins_census_design,
     unobserved_heterogeneity_design,
 )

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-from rankpres.data.nsw import nsw
+from rankpres.datasets import nsw
 from rankpres.methods.dominance.test import treatment_dominance_test
 from tools.exhibits import Exhibit, Value
 

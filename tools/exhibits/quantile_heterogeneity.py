@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from rankpres.data.births import births
+from rankpres.datasets import births
 from rankpres.methods.quantile_heterogeneity.test import quantile_heterogeneity_test
 from tools.exhibits import Exhibit, Value
 

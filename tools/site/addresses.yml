@@ -37,3 +37,24 @@ merged:
   replications/nsw_dominance: replications/nsw
   estimators/compliers: course/compliers
   estimators/propensity: estimators/assignment
+  estimators/kernels: estimators/distributions
+  core/entry: core/result
+  reference/designs: reference/datasets
+  data/births: datasets
+  data/fertility: datasets
+  data/jtpa: datasets
+  data/nsw: datasets
+  data/star: datasets
+  data/designs/index: designs
+  data/designs/dominance: designs
+  data/designs/quantile_heterogeneity: designs
+  data/designs/rank_preservation: designs
+  data/designs/rank_similarity: designs
+  data/designs/unobserved_heterogeneity: designs
+  data/reading/binary: data/reading/formats
+  data/reading/numbers: data/reading/columns
+  methods/dominance/mave: methods/dominance/directions
+  workbench/checkpoint: workbench/simulation/experiment
+  workbench/checks: workbench/diagnosis/questions
+  workbench/sensitivity: workbench/panels/explore
+  workbench/tables: workbench/compare

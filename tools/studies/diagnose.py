@@ -58,7 +58,6 @@ def diagnosed(data: pd.DataFrame, *, case: str, rng: int) -> dict[str, Any]:
     return {f"default, {n.replace('_', ' ')}": report.results.get(n, np.nan) for n in tests}
 
 
-_MAIN = ("constant effect", "effect varies with a covariate", "instrument")
 STUDIES = [
     Study(
         name="diagnose_hard",
@@ -69,6 +68,6 @@ STUDIES = [
         cells=[*({"case": c, "n": 1000} for c in CASES), {"case": "constant effect", "n": 20_000}],
         null=lambda cell: CASES[cell["case"]][1],
         seed=131,
-        replications=lambda cell: 500 if cell["case"] in _MAIN and cell["n"] == 1000 else 100,
+        replications=lambda cell: 500 if CASES[cell["case"]][1] else 100,
     )
 ]

@@ -9,7 +9,7 @@ import pandas as pd
 from rankpres.core.arrays import Floats
 from rankpres.core.resampling import generator, random_weights, simulated_pvalue
 from rankpres.core.result import Result
-from rankpres.data.designs.dominance import dominance_design, harmful_treatment_design
+from rankpres.designs import dominance_design, harmful_treatment_design
 from rankpres.estimators.assignment import Assignment
 from rankpres.estimators.binary import fit_binary
 from rankpres.methods.dominance.majorant import Knots
@@ -179,13 +179,27 @@ STUDIES = [
     ),
     validity("dominance_validity", "Dominance, first order", treatment, effect="none", seed=411),
     validity(
+        "dominance_validity_mean",
+        "Dominance, means",
+        partial(treatment, order="mean"),
+        effect="spread",
+        full=False,
+        seed=412,
+    ),
+    validity(
+        "dominance_validity_second",
+        "Dominance, second order",
+        partial(treatment, order=2, grid=20),
+        effect="none",
+        full=False,
+        seed=413,
+    ),
+    validity(
         "dominance_validity_paired",
         "Paired dominance",
         paired,
         effect="none",
         without=NO_ARMS,
-        full=False,
-        large=(),
         seed=414,
     ),
     validity(
@@ -194,8 +208,6 @@ STUDIES = [
         moment,
         effect="spread",
         without=NO_ARMS,
-        full=False,
-        large=(),
         seed=415,
     ),
 ]

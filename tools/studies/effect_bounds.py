@@ -45,16 +45,7 @@ def covers(data: pd.DataFrame, *, case: str, rng: int) -> float:
 
 
 STUDIES = [
-    validity(
-        "effect_bounds_validity",
-        "Nobody harmed",
-        nobody_harmed,
-        effect="none",
-        seed=111,
-        full=False,
-        without=("instrument", "poor overlap", "clusters in blocks"),
-        large=(),
-    ),
+    validity("effect_bounds_validity", "Nobody harmed", nobody_harmed, effect="none", seed=111),
     Study(
         name="effect_bounds_coverage",
         title="How often the limits miss the share harmed",

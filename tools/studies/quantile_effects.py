@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 import rankpres as rp
 from rankpres.core.resampling import simulated_pvalue
-from rankpres.estimators.bands import NULLS, sup_test
+from rankpres.estimators.quantile_effects import NULLS, sup_test
 from tools.studies import Study
 from tools.studies.validity import DESIGNS, validity
 

@@ -12,7 +12,7 @@ from rankpres.core.call import NullWorld
 from rankpres.core.covariates import regressors
 from rankpres.core.errors import quietly
 from rankpres.core.result import Result
-from rankpres.data.designs.quantile_heterogeneity import quantile_heterogeneity_design
+from rankpres.designs import quantile_heterogeneity_design
 from rankpres.estimators.binary import fit_binary
 from rankpres.methods.quantile_heterogeneity.placebo import null_world
 from rankpres.methods.quantile_heterogeneity.test import quantile_heterogeneity_test

@@ -11,7 +11,7 @@ import pandas as pd
 import rankpres as rp
 from rankpres.core.arrays import Floats
 from rankpres.core.resampling import generator, random_weights, simulated_pvalue
-from rankpres.data.designs.rank_preservation import rank_preservation_design
+from rankpres.designs import rank_preservation_design
 from rankpres.estimators.assignment import Assignment, group_shares
 from rankpres.estimators.binary import fit_binary
 from rankpres.estimators.distributions import mid_ranks
@@ -23,7 +23,7 @@ from rankpres.methods.rank_preservation.kernel import (
     local_imputation,
 )
 from tools.studies import Cell, Study
-from tools.studies.validity import DESIGNS, NORMAL_ONLY, sample, validity
+from tools.studies.validity import DESIGNS, sample, validity
 
 Generator = np.random.Generator
 Variant = tuple[str, bool, Floats, Floats]  # target, reweighted, (T, T'), and their draws
@@ -189,14 +189,7 @@ def _preserved(cell: Cell) -> bool:
 
 
 def _validity(suffix: str, *arguments: Any, **options: Any) -> Study:
-    """These tests are slow, so each design and each outcome appears once."""
-    name = f"rank_preservation_validity{suffix}"
-    return validity(name, *arguments, effect="ranks", full=False, **options)
-
-
-def _only(study: Study, outcomes: tuple[str, ...], **changes: Any) -> Study:
-    assert isinstance(study.cells, list)
-    return replace(study, cells=[c for c in study.cells if c["outcome"] in outcomes], **changes)
+    return validity(f"rank_preservation_validity{suffix}", *arguments, effect="ranks", **options)
 
 
 _TABLE = {"n": [400, 1000], "violation": [0, 0.3, 0.6, 0.9]}
@@ -224,27 +217,23 @@ STUDIES = [
         seed=2,
     ),
     replace(_validity("", "Rank preservation (Yu)", parametric, seed=11), test=both_targets),
-    _only(
-        _validity(
-            "_kernel",
-            "Rank preservation (Yu), kernel",
-            kernel,
-            seed=12,
-            large=(),
-            without=("instrument", "poor overlap", *NORMAL_ONLY),
-        ),
-        outcomes=("normal", "zeros", "heaped"),
+    _validity(
+        "_kernel",
+        "Rank preservation (Yu), kernel",
+        kernel,
+        seed=12,
+        full=False,
+        large=[("lottery", "zeros")],
     ),
-    _only(
+    replace(
         _validity(
             "_specification",
             "Specification (Yu)",
             specification,
             seed=13,
-            large=(),
-            without=("instrument", "lottery", "poor overlap", "clusters in blocks"),
+            full=False,
+            large=[("confounded", "normal")],
         ),
-        outcomes=("normal",),
         design=with_square,
     ),
     Study(

@@ -14,7 +14,7 @@ from rankpres.core.call import NullWorld
 from rankpres.core.errors import quietly
 from rankpres.core.resampling import generator, random_weights
 from rankpres.core.result import Result
-from rankpres.data.designs.rank_similarity import rank_similarity_design
+from rankpres.designs import rank_similarity_design
 from rankpres.methods.rank_similarity.placebo import null_world
 from rankpres.methods.rank_similarity.ranks import SLACK, quadratic_form
 from rankpres.methods.rank_similarity.test import rank_similarity_test

@@ -11,7 +11,7 @@ from scipy.special import ndtr
 import rankpres as rp
 from rankpres.core.resampling import generator, simulated_pvalue
 from rankpres.core.result import Result
-from rankpres.data.designs.unobserved_heterogeneity import (
+from rankpres.designs import (
     skewed_earnings_design,
     twins_census_design,
     unobserved_heterogeneity_design,

@@ -18,10 +18,9 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError, listing, warn
-from .columns import Wishes, tidied
+from .columns import Wishes, as_number, tidied, witnesses
 from .formats import READABLE
 from .layout import TOP, Rows, data_rows, find_header, likely_header, texts
-from .numbers import as_number, witnesses
 
 # %% ../../../nbs/data/reading/delimited.ipynb #4c36946a
 _SIGNATURES = {

@@ -14,8 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError, listing, warn
-from .columns import trimmed
-from .numbers import MARKS, as_number
+from .columns import MARKS, as_number, trimmed
 
 # %% ../../../nbs/data/reading/layout.ipynb #0b6b9293
 Rows: TypeAlias = Sequence[Sequence[Any]]

@@ -20,7 +20,7 @@ from ...core.errors import InputError, warn
 from ...core.options import by_preset, check_memory, departure, interval, one_of, whole_number
 from ...core.resampling import Plan, blocks, generator, resample
 from ...estimators.assignment import Assignment, group_shares, lots
-from ...estimators.checks import centred
+from ...estimators.design import centred
 from .directions import Lines
 from .fast import gather, largest_gaps, make_ladder, make_layout
 from .inputs import Given, Units

@@ -13,12 +13,11 @@ import numpy as np
 
 from ...core.arrays import Floats, group_sums
 from ...core.covariates import Covariates, regressors
-from ...core.entry import entry_point
 from ...core.errors import note, warn
 from ...core.frames import varying
 from ...core.options import by_preset, departure, one_of
 from ...core.resampling import Plan, Rng, make_plan
-from ...core.result import Result
+from ...core.result import Result, entry_point
 from ...estimators.assignment import Assignment
 from .directions import make_lines, training_half
 from rankpres.methods.dominance.inputs import (

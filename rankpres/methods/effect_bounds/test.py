@@ -15,11 +15,10 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.call import Call
 from ...core.covariates import Covariates, Regressors
-from ...core.entry import entry_point
 from ...core.errors import InputError
 from ...core.options import check_memory, quantile_levels
 from ...core.resampling import Rng, make_plan
-from ...core.result import Result
+from ...core.result import Result, entry_point
 from ...core.sample import SHARED, Sample, read_sample
 from ...estimators.assignment import Assignment
 from ...estimators.design import assign

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from ...core.arrays import Bools, Floats, Ints
 from ...core.compiled import compiled
-from ...estimators.kernels import epanechnikov
+from ...estimators.distributions import epanechnikov
 from .grid import Axis, kernel_matrix
 
 # %% ../../../nbs/methods/quantile_heterogeneity/fast.ipynb #fb7ee8b8

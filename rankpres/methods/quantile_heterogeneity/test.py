@@ -10,9 +10,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ...core.covariates import Covariates
-from ...core.entry import entry_point
 from ...core.resampling import Rng, make_plan
-from ...core.result import Result
+from ...core.result import Result, entry_point
 from ...core.sample import read_sample
 from . import inputs
 from .draws import reassignment_noise, reference

@@ -13,7 +13,7 @@ import pandas as pd
 
 from ...core.arrays import Floats
 from ...core.text import figure_text
-from ...estimators.kernels import local_linear_weights
+from ...estimators.distributions import local_linear_weights
 
 # %% ../../../nbs/methods/rank_preservation/figure.ipynb #7c287986
 _MOST_POINTS = 1500

@@ -27,7 +27,7 @@ from rankpres.estimators.distribution_regression import (
     default_grid,
     distribution_regression,
 )
-from ...estimators.kernels import quartic
+from ...estimators.distributions import quartic
 
 # %% ../../../nbs/methods/rank_preservation/kernel.ipynb #acd6f2da
 @dataclass(frozen=True)

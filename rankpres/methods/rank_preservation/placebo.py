@@ -14,9 +14,14 @@ from ...core.covariates import cells, covariate_columns
 from ...core.errors import InputError, journalled, quietly
 from ...core.result import Result
 from ...core.sample import Sample, read_sample
-from ...estimators.assignment import Assignment
+from rankpres.estimators.assignment import (
+    RECODED,
+    Assignment,
+    preserved_ranks,
+    redraw_words,
+    with_assignment,
+)
 from ...estimators.design import assign
-from ...estimators.null_worlds import RECODED, preserved_ranks, redraw_words, with_assignment
 from .parametric import fitted_models
 
 # %% ../../../nbs/methods/rank_preservation/placebo.ipynb #141a2a42

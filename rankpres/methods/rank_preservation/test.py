@@ -12,19 +12,21 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from ...core.covariates import Covariates, covariate_columns, is_formula
-from ...core.entry import entry_point
 from ...core.errors import InputError, journalled
 from ...core.frames import as_frame
 from ...core.options import one_of, quantile_levels, whole_number
 from ...core.resampling import Rng, make_plan
-from ...core.result import Result
+from ...core.result import Result, entry_point
 from ...core.sample import read_sample
 from ...estimators.design import assign
 from .inputs import Trim, Window, read_options
-from .nonparametric import kernel_terms, nonparametric
+from rankpres.methods.rank_preservation.nonparametric import (
+    kernel_terms,
+    nonparametric,
+    series_table,
+)
 from .parametric import misfit, parametric, parametric_terms
 from .report import preservation_result, specification_result
-from .series import series_table
 
 Bandwidth: TypeAlias = float | Sequence[float] | Mapping[str, Any] | None
 

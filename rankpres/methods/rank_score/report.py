@@ -24,7 +24,7 @@ from ...core.errors import note, warn
 from ...core.sample import Sample
 from ...core.text import brief
 from ...estimators.assignment import Assignment
-from ...estimators.checks import balance_test
+from ...estimators.design import balance_test
 from ...estimators.distributions import mid_ranks, weighted_quantile
 from ...estimators.rank_score import RankScore, residuals
 

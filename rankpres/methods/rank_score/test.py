@@ -13,10 +13,9 @@ from typing import Any
 import numpy as np
 
 from ...core.covariates import Covariates, Regressors, regressors
-from ...core.entry import entry_point
 from ...core.privacy import aggregate
 from ...core.resampling import Rng, make_plan
-from ...core.result import Result
+from ...core.result import Result, entry_point
 from ...core.sample import Sample, read_sample
 from ...estimators.assignment import Assignment
 from ...estimators.design import assign

@@ -21,7 +21,7 @@ from ...core.errors import InputError, listing, note, warn
 from ...core.frames import varying
 from ...core.options import check_memory, departure, positive, whole_number
 from ...core.resampling import Plan, resample, simulated_pvalue
-from ...estimators.kernels import quartic
+from ...estimators.distributions import quartic
 from .calibration import Verdict, net_multipliers
 from .fast import Problem
 from .inputs import Groups, Options

@@ -10,9 +10,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from ...core.covariates import Covariates, covariate_columns
-from ...core.entry import entry_point
 from ...core.resampling import Plan, Rng, make_plan
-from ...core.result import Result
+from ...core.result import Result, entry_point
 from ...core.sample import read_sample
 from ...estimators.design import assign
 from rankpres.methods.rank_similarity.calibration import (

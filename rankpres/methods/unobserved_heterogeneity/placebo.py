@@ -15,11 +15,17 @@ from ...core.arrays import Ints, crossed
 from ...core.call import NullWorld
 from ...core.errors import InputError, journalled, quietly
 from ...core.result import Result
-from ...estimators.assignment import group_shares, lots, permutation_within, toss
-from ...estimators.null_worlds import RECODED, redraw_words, with_assignment
+from rankpres.estimators.assignment import (
+    RECODED,
+    group_shares,
+    lots,
+    permutation_within,
+    redraw_words,
+    toss,
+    with_assignment,
+)
 from .inputs import read_columns, with_design
-from .permutation import within
-from .statistic import Observations, fit
+from .statistic import Observations, fit, within
 
 # %% ../../../nbs/methods/unobserved_heterogeneity/placebo.ipynb #143545d4
 def _similar(data: Observations) -> Ints:

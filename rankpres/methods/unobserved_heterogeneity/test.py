@@ -14,9 +14,8 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.covariates import Covariates
-from ...core.entry import entry_point
 from ...core.resampling import Rng, make_plan, simulated_critical_value, simulated_pvalue
-from ...core.result import Result
+from ...core.result import Result, entry_point
 from . import report
 from .continuous import continuous_parts
 from .figure import cells_to_show, plot_cells
@@ -26,16 +25,14 @@ from rankpres.methods.unobserved_heterogeneity.inputs import (
     read_columns,
     with_design,
 )
-from rankpres.methods.unobserved_heterogeneity.permutation import (
-    permutation_draws,
-    permutation_part,
-)
 from rankpres.methods.unobserved_heterogeneity.statistic import (
     Choices,
     Part,
     discrete_parts,
     multiplier_draws,
     multiplier_part,
+    permutation_draws,
+    permutation_part,
 )
 
 # %% ../../../nbs/methods/unobserved_heterogeneity/test.ipynb #a6c7b697

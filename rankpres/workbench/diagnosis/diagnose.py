@@ -30,10 +30,8 @@ from ...core.resampling import Rng, generator, make_plan
 from ...core.result import Result
 from ...core.sample import read_sample
 from ...estimators.assignment import TARGETS
-from .call import DiagnosedCall
-from .checks import examine
-from .questions import QUESTIONS, Question, ask, function_of
-from .report import Diagnosis, cause
+from .questions import QUESTIONS, Question, ask, examine, function_of
+from .report import DiagnosedCall, Diagnosis, cause
 
 # %% ../../../nbs/workbench/diagnosis/diagnose.ipynb #4ab15250
 def _run(

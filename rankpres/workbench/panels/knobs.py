@@ -23,7 +23,7 @@ from ...core.frames import holds_numbers
 from ...core.result import Result
 from ...core.text import brief
 from ...estimators.assignment import TARGETS
-from ...estimators.bands import NULLS
+from ...estimators.quantile_effects import NULLS
 
 # %% ../../../nbs/workbench/panels/knobs.ipynb #336f8239
 @dataclass(frozen=True)

@@ -22,8 +22,17 @@ from ...core.errors import InputError, listing, warn
 from ...core.options import check_memory, one_of, quantile_levels, whole_number
 from ...core.resampling import Rng, make_plan, progress_bar
 from ...core.text import figure_text, flat, html_table, html_text
-from .checkpoint import Done, appending, describe, read_checkpoint
-from .experiment import Answer, Answers, Cell, Experiment, expand
+from rankpres.workbench.simulation.experiment import (
+    Answer,
+    Answers,
+    Cell,
+    Done,
+    Experiment,
+    appending,
+    describe,
+    expand,
+    read_checkpoint,
+)
 
 # %% ../../../nbs/workbench/simulation/monte_carlo.ipynb #fb7cc96b
 def rejection_rates(answers: Sequence[Answer], level: float) -> dict[str, float]:

@@ -25,8 +25,8 @@ from ...core.resampling import Rng
 from ...core.result import Result
 from ...core.sample import read_sample
 from ...core.text import html_text
+from ...estimators.assignment import no_effect
 from ...estimators.design import assign
-from ...estimators.null_worlds import no_effect
 from .monte_carlo import monte_carlo
 
 # %% ../../../nbs/workbench/simulation/placebo.ipynb #789e13aa
