@@ -17,7 +17,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from .arrays import Floats, Ints
+from .arrays import Floats, Ints, triangular_factor
 from .errors import InputError, listing, note, warn
 from rankpres.core.formulas import (
     Columns,
@@ -137,7 +137,7 @@ def independent_columns(matrix: Floats) -> list[int]:
     "The columns that are not linear combinations of earlier ones."
     lengths = np.linalg.norm(matrix, axis=0)
     # The triangular factor has the geometry of the columns in far fewer rows.
-    small = np.asarray(np.linalg.qr(matrix / np.where(lengths > 0, lengths, 1), mode="r"))
+    small = triangular_factor(matrix / np.where(lengths > 0, lengths, 1))
     kept: list[int] = []
     basis = np.empty((len(small), 0))
     for j, column in enumerate(small.T):

@@ -107,10 +107,12 @@ def evaluate(
     for start in range(first, n, _STRETCH):
         at = np.uint64(start)  # unsigned indices spare the check for a negative one
         rows = range(np.uint64(n - start if n - start < _STRETCH else _STRETCH))
-        for a in range(k):
-            coefficient = beta[a]
+        for a in range(0, k, 3):  # three regressors at a time; past the edge, one stands twice
+            a1, a2 = a + (a + 1 < k), a + 2 * (a + 2 < k)
+            c0, c1, c2 = beta[a], beta[a1] * (a1 > a), beta[a2] * (a2 > a)
             for i in rows:
-                work[0, i] = coefficient * x[a, at + i] + (work[0, i] if a else 0.0)
+                three = c0 * x[a, at + i] + c1 * x[a1, at + i] + c2 * x[a2, at + i]
+                work[0, i] = three + (work[0, i] if a else 0.0)
         for i in rows:
             work[1, i] = (sign[at + i] * work[0, i] + _REACH) * _PER_UNIT
         for i in rows:
@@ -130,7 +132,7 @@ def evaluate(
             total += w * value
             work[0, i], work[1, i] = w * s * slope, -w * bend if bend < 0 else 0.0
         for a in range(0, k, 3):  # three rows by three columns at a time saves reading
-            a1, a2 = a + (a + 1 < k), a + 2 * (a + 2 < k)  # at the edge, a row stands twice
+            a1, a2 = a + (a + 1 < k), a + 2 * (a + 2 < k)
             g0, g1, g2 = sums[k, a], sums[k, a1], sums[k, a2]
             for i in rows:
                 j, g = at + i, work[0, i]
@@ -214,7 +216,7 @@ def climb(
 ) -> float:
     "Newton steps from `beta`. Returns the likelihood at the last point evaluated."
     k = len(beta)
-    work, halvings, curved, before = np.empty((k + 1, k + 1)), 0, True, 0.0
+    work, halvings, curved, before = np.empty((k + 1, k + 1)), 0, k > 0, 0.0
     for _ in range(2000):
         known = value > -np.inf
         now = _solve(sums, work, curved) if known and halvings == 0 else np.inf
@@ -248,6 +250,10 @@ def _sweep(
     k, i, value = len(beta), 0, -np.inf
     sign, weights, bins = data[k], data[k + 1], data[k + 2]
     for t in range(len(guide)):
+        if t > 0 and not guided and (i == len(bins) or bins[i] > t):  # no response changes
+            for a in range(k):
+                found[t, a] = found[t - 1, a]
+            continue
         if guided or t == 0:
             value = -np.inf
             for a in range(k):  # neighbouring thresholds stray from the guide alike

@@ -4,8 +4,9 @@ import statsmodels.api as sm
 
 import rankpres as rp
 from rankpres.core.covariates import regressors
-from rankpres.estimators.binary import fit_binary
+from rankpres.estimators.binary import fit_binary, plain_sums
 from rankpres.estimators.distribution_regression import distribution_regression, threshold_grid
+from rankpres.estimators.newton import compiled_sums
 from tests.literal import rank_preservation as literal
 from tools.exhibits.rank_preservation import PSID
 
@@ -71,3 +72,25 @@ def test_a_coarse_grid_is_close_to_all_thresholds_and_keeps_a_mass_point():
     low, high = (np.full(1500, level) for level in (0.02, 0.7))
     assert np.median(np.abs(full.quantile(x, high) - coarse.quantile(x, high))) < 0.02
     assert (coarse.quantile(x, low)[x[:, 1] < 1] == 0).all()
+
+
+@pytest.mark.parametrize("link", MODELS)
+@pytest.mark.parametrize("n", [150, 600, 3000, 20_000])  # each has its own route to the optimum
+def test_refits_agree_with_fresh_fits(link, n):
+    x, d, rng = simulated(3, n)
+    x[:, 2] = rng.random(n) < max(40 / n, 0.01)  # a rare dummy's curvature varies between draws
+    sampling = rng.uniform(0.5, 1.5, n)
+    weights = rng.poisson(1, (4, n)) * sampling
+    ours = fit_binary(x, d, link, sampling)
+    fresh = [fit_binary(x, d, link, w).coefficients for w in weights]
+    np.testing.assert_allclose(ours.refit(weights) @ ours.transform.T, fresh, atol=1e-5)
+
+
+def test_the_compiled_sums_equal_the_plain_ones_off_the_table():
+    x, _, rng = simulated(5, n=700)
+    weights, beta = rng.poisson(1, (2, 700)) * 1.0, rng.normal(size=(2, 5)) * [[1], [20]]
+    assert np.abs(beta @ x.T).max() > 40
+    for link in MODELS:
+        found = (sums(x.T.copy(), link, weights, beta) for sums in (compiled_sums, plain_sums))
+        for fast, plain in zip(*found, strict=True):
+            assert np.abs(fast - plain).max() < 1e-6 * np.abs(plain).max()

@@ -83,11 +83,16 @@ class Ratio:
 
     def rows(self) -> Iterator[Row]:
         """Time both sides."""
-        ours = measure.seconds(self.ours(), self.wall, least=2)  # the first call may compile
+        call = self.ours()
+        ours = measure.seconds(call, self.wall, least=2)  # the first call may compile
         if isinstance(self.rival, Outside):
-            rival = self.scale * self.rival.seconds()
+            rival = self.rival.seconds()
         else:
-            rival = self.scale * measure.seconds(self.rival(), self.wall)
+            rival = measure.seconds(other := self.rival(), self.wall)
+            for _ in range(2 if max(ours, rival) < 1 else 0):  # by turns, in case the load changes
+                ours = min(ours, measure.seconds(call, self.wall))
+                rival = min(rival, measure.seconds(other, self.wall))
+        rival *= self.scale
         row = {"kind": "cores" if self.wall else "ratio", "against": self.against, "seconds": ours}
         yield row | {
             "rival": rival,

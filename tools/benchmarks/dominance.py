@@ -115,6 +115,7 @@ BENCHMARKS = [
         partial(treatment, 2000, binary=True),
         permutation,
         against="scipy.stats.permutation_test",
+        target=2,
         note=f"With a vectorised one-sided Kolmogorov-Smirnov statistic. {UNCONDITIONAL}",
     ),
     Ratio(

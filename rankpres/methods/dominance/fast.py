@@ -188,6 +188,10 @@ def four_tents(
     "Fill in the largest first-order gap of two inner knots, and the level that has it."
     s, t, first = layout.u[1], layout.u[2], 0
     left, right, both = s * (t - s) / t, (t - s) * (1 - t) / (1 - s), s * (1 - t)
+    for term in range(len(a)):
+        knot = layout.knot[term]
+        for b in range(len(best)):
+            totals[knot, b] += a[term, b]
     for step in range(len(ladder.levels)):
         for term in range(first, ladder.reached[step]):
             knot = layout.knot[term]
@@ -208,11 +212,11 @@ def largest_gaps(a: Floats, ladder: Ladder, layout: Layout) -> tuple[Floats, Int
     (drift, ceiling, best), where = np.zeros((3, count)), np.zeros(count, np.int64)
     space = np.zeros(knots), np.zeros(knots), np.zeros(knots, np.int64)
     totals, slack = np.zeros((len(posts), count)), np.zeros(count)
+    if knots == 4 and ladder.order == 1:
+        four_tents(a, ladder, layout, np.zeros((4, count)), np.zeros((4, count)), best, where)
+        return best, where
     if len(posts) < knots or ladder.mean.any():
         totals, slack = totals_and_slack(a, layout)
-    if knots == 4 and ladder.order == 1:
-        four_tents(a, ladder, layout, totals, np.zeros(totals.shape), best, where)
-        return best, where
     if ladder.order == 1 and ladder.mean.any():  # what centring can add to a gap
         drift[:] = [hull_gap(posts, total, *space[1:]) for total in np.ascontiguousarray(-totals.T)]
     sums, bounds = np.zeros((ladder.order, *totals.shape)), np.empty((len(ladder.levels), count))

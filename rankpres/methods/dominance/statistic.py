@@ -18,7 +18,7 @@ import numpy as np
 from ...core.arrays import Bools, Floats, Ints, group_sums
 from ...core.errors import InputError, warn
 from ...core.options import by_preset, check_memory, departure, interval, one_of, whole_number
-from ...core.resampling import Plan, blocks, generator, resample
+from ...core.resampling import Plan, blocks, generators, resample
 from ...estimators.assignment import Assignment, group_shares, lots
 from ...estimators.design import centred
 from .directions import Lines
@@ -214,7 +214,7 @@ def redrawn_draws(statistic: Statistic, design: Assignment, plan: Plan) -> Float
     residual = np.where(design.assigned == p, 1.0, design.assigned - p)
 
     def task(block: range) -> Floats:
-        new = np.array([sampled.redraw(generator(plan.seed, b, stream=3)) for b in block])
+        new = np.array([sampled.redraw(rng) for rng in generators(plan.seed, block, 3)])
         factor = np.where(new, factors[1], factors[0])
         if design.group is None or design.kind == "known":
             score = p + design.linearised(factor * (new - p) / residual)

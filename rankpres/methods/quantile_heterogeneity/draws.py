@@ -18,7 +18,7 @@ from scipy import special
 from ...core.arrays import Bools, Floats, group_sums
 from ...core.errors import InputError, note, warn
 from ...core.options import check_memory
-from ...core.resampling import Plan, blocks, generator, random_weights
+from ...core.resampling import Plan, blocks, generator, generators, random_weights
 from ...estimators.assignment import Assignment, comonotone_outcomes
 from ...estimators.binary import probability
 from rankpres.methods.quantile_heterogeneity.curve import (
@@ -146,7 +146,7 @@ def simulate(problem: Problem, noise: Noise, plan: Plan, stream: int = 0) -> tup
     )
 
     def task(block: range) -> tuple[Floats, Floats, Floats]:
-        effects, residuals = noise([generator(plan.seed, draw, stream) for draw in block])
+        effects, residuals = noise(generators(plan.seed, block, stream))
         emptied = np.isnan(residuals[:, problem.kept, 0]).any(axis=1)
         for_bands = effects[: max(BAND_DRAWS - block.start, 0)].copy()
         return integral(residuals**2, problem.weights), for_bands, emptied

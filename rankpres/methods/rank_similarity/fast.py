@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from ...core.arrays import Bools, Floats, Ints, crossed, group_sums
 from ...core.compiled import compiled
-from ...core.resampling import Plan, blocks, generator, random_weights
+from ...core.resampling import Plan, blocks, generators, random_weights
 from ...estimators.assignment import Assignment
 from .ranks import SLACK, Ranks
 
@@ -235,7 +235,7 @@ def bootstrap_errors(problem: Problem, plan: Plan, ranked: bool = True) -> Itera
     observed = contrasts(problem, np.ones((1, n)), ranked)
 
     def task(block: range) -> Floats:
-        rngs = (generator(plan.seed, draw) for draw in block)
+        rngs = generators(plan.seed, block)
         counts = np.stack([random_weights("multinomial", n, rng, unit) for rng in rngs])
         return np.nan_to_num(contrasts(problem, counts, ranked) - observed, copy=False)
 

@@ -19,7 +19,7 @@ from scipy.sparse import csr_array
 
 from ...core.arrays import Floats, Ints, constant_within, crossed, group_sums
 from ...core.options import check_memory
-from ...core.resampling import Plan, blocks, generator, resample
+from ...core.resampling import Plan, blocks, generators, resample
 from ...estimators.assignment import Assignment, arm_sizes, group_shares, ipw, lots
 from rankpres.methods.unobserved_heterogeneity.contrasts import (
     TIE,
@@ -453,7 +453,7 @@ def permutation_draws(data: Observations, parts: list[Part], plan: Plan) -> Floa
     draw = redrawn(data, np.array([0.0 if part.problem else part.effects[0] for part in parts]))
 
     def task(block: range) -> Floats:
-        return largest(parts, draw(generator(plan.seed, b) for b in block))
+        return largest(parts, draw(generators(plan.seed, block)))
 
     columns = 30 if data.unit is not None else 16
     return np.concatenate(list(blocks(task, plan, bytes_per_draw=8 * columns * len(data.y))))
