@@ -292,18 +292,22 @@ def test_jtpa():
     assert abs(result.pvalue - 0.5732) < 3 * np.sqrt(0.25 / 1999 + 0.25 / 10_000)
 
 
-def test_a_rare_arm_warns_only_with_a_skewed_outcome():
-    noise, rare = np.random.default_rng(1).normal(size=2000), np.arange(2000) < 100
+@pytest.mark.parametrize(
+    ("calibration", "arm", "warns"),
+    [("multiplier", 100, True), ("permutation", 100, False), ("permutation", 50, True)],
+)
+def test_a_rare_arm_warns_only_with_a_skewed_outcome(calibration, arm, warns):
+    noise, rare = np.random.default_rng(1).normal(size=2000), np.arange(2000) < arm
 
     def warned(y):
         result = rp.unobserved_heterogeneity_test(
             {"y": y, "d": rare},
             outcome="y",
             treatment="d",
-            calibration="multiplier",
+            calibration=calibration,
             draws=9,
             rng=1,
         )
         return any("Rare arm" in warning for warning in result.warnings)
 
-    assert warned(np.exp(noise)) and not warned(noise)
+    assert warned(np.exp(noise)) == warns and not warned(noise)

@@ -166,7 +166,7 @@ STUDIES = [
         cells={"case": list(HARD), "gamma": [1, 0.5]},
         null=homogeneous,
         effect="gamma",
-        replications=lambda cell: 500 if homogeneous(cell) else 50,
+        replications=lambda cell: 500 if homogeneous(cell) else 100,
         seed=4,
     ),
     Study(

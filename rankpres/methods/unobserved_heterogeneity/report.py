@@ -190,10 +190,10 @@ def check_windows(inputs: Inputs, parts: list[Part], choices: Choices) -> None:
         )
 
 # %% ../../../nbs/methods/unobserved_heterogeneity/report.ipynb #583cb174
-def check_rare_arm(data: Observations, parts: list[Part]) -> None:
+def check_rare_arm(data: Observations, parts: list[Part], enough: int) -> None:
     "Warn of a skewed outcome in cells where one arm is rare."
     sizes = data.arm_sizes()[[not part.problem for part in parts]]
-    rare = sizes.min(axis=1) < np.minimum(sizes.max(axis=1) / 10, 1000)
+    rare = sizes.min(axis=1) < np.minimum(sizes.max(axis=1) / 10, enough)
     if rare.any() and abs(skewness := _skewness(data)) > 1:
         warn(
             f"Rare arm and skewed outcome: in {rare.sum():,} of {len(rare):,} cells one arm is "
@@ -205,8 +205,7 @@ def check_rare_arm(data: Observations, parts: list[Part]) -> None:
 def check(inputs: Inputs, parts: list[Part], shares: Floats, choices: Choices) -> None:
     "Give every warning that applies."
     check_cells(inputs, parts, shares)
-    if choices.calibration == "multiplier":
-        check_rare_arm(inputs.data, parts)
+    check_rare_arm(inputs.data, parts, 1000 if choices.calibration == "multiplier" else 100)
     check_mass_points(inputs.data, inputs.sample.roles.outcome, choices)
     if inputs.continuous:
         check_windows(inputs, parts, choices)
