@@ -121,7 +121,6 @@ def blocks(
 ) -> Iterator[T]:
     "Run `task` on consecutive blocks of draws, and yield its answers in order."
     size = int(np.clip(BLOCK_BYTES // max(bytes_per_draw, 1), 1, largest or BLOCK_DRAWS))
-    np.empty(30_000_000, np.uint8)  # freeing this makes glibc reuse the blocks' memory
     pending = [range(b, min(b + size, plan.draws)) for b in range(0, plan.draws, size)]
     with progress_bar(plan.draws, plan.progress) as bar:
         n_jobs = plan.n_jobs

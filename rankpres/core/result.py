@@ -196,6 +196,7 @@ def entry_point(test: Test) -> Test:
         for name in flags:  # the string "False" would count as true
             one_of(name, used[name], (True, False))
         shared = {"preset": one_of("preset", used["preset"], PRESETS)} if "preset" in used else {}
+        np.empty(30_000_000, np.uint8)  # once it has freed this, glibc keeps memory for reuse
         with journalled() as journal:
             journal.announce = shows_progress(used.get("progress", False))
             try:
@@ -206,9 +207,10 @@ def entry_point(test: Test) -> Test:
                 raise
         kept = selected(frame, dict.fromkeys(journal.columns)) if journal.columns else frame
         given = {k: copy.copy(v) if isinstance(v, list | dict) else v for k, v in options.items()}
+        seed = {"seed": result.settings.get("seed", options["rng"])}  # None if nothing is random
         return replace(
             result,
-            settings={**result.settings, **shared, "seed": options["rng"]},
+            settings={**result.settings, **shared, **seed},
             design=journal.design,
             notes=tuple(journal.notes),
             warnings=tuple(journal.warnings),

@@ -76,7 +76,7 @@ def rank_score_test(
         pvalue=score.pvalue,
         null_distribution=np.empty(0),
         nobs=int(score.kept.sum()),
-        settings={"randomized": randomized, "comparable": score.comparable},
+        settings={"randomized": randomized, "comparable": score.comparable, "seed": None},
         table=parts_table(score),
         details={"moves": aggregate(moves)},
         _reference=score.law,
