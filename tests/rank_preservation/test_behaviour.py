@@ -203,3 +203,14 @@ def test_thin_windows_are_widened_or_reported():
     assert min(default.settings["bandwidth"]["control"]) > 0.5 and not default.warnings
     with pytest.warns(rp.RankpresWarning, match="Thin windows"):
         run(data, **options, bandwidth=0.4)
+
+
+def test_fewer_thresholds_in_the_bootstrap_keep_the_statistic_and_nearly_the_draws(monkeypatch):
+    data = world(n=12_000, violation=0)
+    full = run(data)
+    monkeypatch.setattr("rankpres.methods.rank_preservation.parametric._MOST_THRESHOLDS", 35)
+    thinned = run(data)  # half of them, as at 400,000 rows
+    assert any("bootstrap keeps" in note for note in set(thinned.notes) - set(full.notes))
+    assert thinned.statistic == full.statistic
+    assert np.corrcoef(thinned.null_distribution, full.null_distribution)[0, 1] > 0.95
+    assert thinned.null_distribution.mean() == pytest.approx(full.null_distribution.mean(), rel=0.1)

@@ -92,12 +92,12 @@ def experimental(n: int) -> Timed:
     return partial(rp.rank_preservation_test, data, **EXPERIMENTAL, draws=399, **QUIET)
 
 
-def regression(n: int, regressors: int = 10) -> Timed:
+def regression(n: int, regressors: int = 10, draws: int = 19) -> Timed:
     rng = np.random.default_rng(1)
     data = pd.DataFrame(rng.normal(size=(n, regressors))).add_prefix("x")
     names, index = list(data.columns), data.sum(axis=1) / regressors**0.5
     data = data.assign(y=index + rng.normal(size=n), d=index / 2 + rng.normal(size=n) > 0)
-    return partial(rp.rank_preservation_test, data, covariates=names, draws=19, **SIMULATED)
+    return partial(rp.rank_preservation_test, data, covariates=names, draws=draws, **SIMULATED)
 
 
 BENCHMARKS: list[Benchmark] = [
@@ -133,9 +133,16 @@ BENCHMARKS: list[Benchmark] = [
         megabytes=(None, 2000),
     ),
     Cost(
+        "Rank preservation, 2 regressors, 99 draws",
+        partial(regression, regressors=2, draws=99),
+        sizes=(40_000, 400_000),
+        note="The larger sample's bootstrap keeps about half of the thresholds.",
+    ),
+    Cost(
         "Rank preservation, 2 regressors, 19 draws",
         partial(regression, regressors=2),
-        sizes=(40_000, 400_000),
+        sizes=(10_000, 1_000_000),
+        megabytes=(None, 2000),
     ),
     Cost(
         "Rank preservation (kernel), 999 draws",

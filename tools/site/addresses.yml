@@ -1,32 +1,38 @@
 # Addresses that a release has published. tools/site/redirects.py keeps each leading somewhere.
 released:
-  core: [arrays, call, covariates, entry, errors, figure, frames, options, resampling, result,
-    sample, text]
-  course: [compliers, five_hypotheses, index, potential_outcomes, resampling, trusting_a_test,
-    weighting]
-  data: [births, download, fertility, files, jtpa, nsw, star]
+  .: [datasets, designs, index, references, which_test]
+  core: [arrays, call, compiled, covariates, entry, errors, figure, former, formulas, frames,
+    options, privacy, resampling, result, sample, text]
+  course: [compliers, five_hypotheses, index, notation, potential_outcomes, processes, resampling,
+    smoothing, trusting_a_test, weighting]
+  data: [births, download, fertility, files, jtpa, nsw, star, stored]
   data/designs: [dominance, quantile_heterogeneity, rank_preservation, rank_similarity,
     unobserved_heterogeneity]
-  data/reading: [binary, columns, delimited, layout, numbers]
-  .: [datasets, designs, index, references, which_test]
-  estimators: [binary, compliers, distribution_regression, distributions, kernels, newton,
-    propensity, quantile_draws, quantile_effects]
-  evidence: [errata, scoreboard, simulations, size_and_power, speed]
-  guide: [own_data]
-  methods/dominance: [directions, majorant, mave, moment, paired, placebo, report, statistic, sweep,
-    treatment, weighting]
-  methods/quantile_heterogeneity: [bands, calibration, choices, curve, figure, grid, placebo,
-    statistic, test]
-  methods/rank_preservation: [analysis, bandwidth, bootstrap, conditional, extensions, figure, idea,
-    kernel, marginal, nonparametric, parametric, placebo, rows, series, specification, test]
-  methods/rank_similarity: [changes, conditional, continuous, groups, permutation, placebo, ranks,
-    report, sweep, test, wald]
-  methods/unobserved_heterogeneity: [continuous, contrasts, discrete, figure, inputs, placebo,
+  data/reading: [binary, columns, delimited, formats, layout, numbers]
+  estimators: [assignment, binary, compliers, design, distribution_regression, distributions,
+    kernels, newton, propensity, quantile_draws, quantile_effects, quantile_report, rank_score]
+  evidence: [errata, scoreboard, simulations, size_and_power, speed, theorems]
+  guide: [design, diagnostics, own_data]
+  methods/dominance: [directions, fast, figure, inputs, majorant, mave, moment, paired, placebo,
+    report, statistic, sweep, test, treatment, weighting]
+  methods/effect_bounds: [figure, makarov, models, placebo, report, test]
+  methods/quantile_heterogeneity: [bands, calibration, choices, curve, draws, fast, figure, grid,
+    inputs, placebo, report, statistic, test]
+  methods/rank_preservation: [analysis, bandwidth, bootstrap, conditional, extensions, fast, figure,
+    idea, imputation, inputs, kernel, marginal, nonparametric, parametric, placebo, report, rows,
+    series, specification, test]
+  methods/rank_score: [figure, placebo, report, test]
+  methods/rank_similarity: [calibration, changes, conditional, continuous, fast, figure, groups,
+    inputs, permutation, placebo, ranks, report, sweep, test, wald]
+  methods/unobserved_heterogeneity: [continuous, contrasts, discrete, fast, figure, inputs, placebo,
     report, statistic, test, windows]
   reference: [datasets, designs, result, tests, workbench]
   replications: [births, fertility, jtpa, jtpa_heterogeneity, nsw, nsw_dominance, star]
   workbench: [checkpoint, checks, compare, diagnose, experiment, explore, grouping, knobs,
     monte_carlo, placebo, questions, report, sensitivity, slider, tables, upload]
+  workbench/diagnosis: [diagnose, grouping, questions, report]
+  workbench/panels: [explore, knobs, slider, upload]
+  workbench/simulation: [experiment, monte_carlo, placebo]
 
 # Pages whose matter is not where the rule would look for it.
 merged:

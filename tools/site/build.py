@@ -34,6 +34,8 @@ _CONTENTS_ENTRY = re.compile(r"(<a [^>]*data-scroll-target[^>]*>)([^<]*)")
 # A line may not break inside a short formula, or between it and its comma.
 _SHORT_FORMULA = re.compile(r'<span class="math inline">[^<]{1,28}</span>[,.;:)]*')
 _UNBROKEN = r'<span style="white-space:nowrap">\g<0></span>'
+_LONG_FORMULA = re.compile(r'(<span class="math inline">[^<]{27,})\\\)</span>([,.;:])')
+_ENCLOSED = r"\1\\text{\2}\\)</span>"
 
 
 class ScriptsUnavailable(RuntimeError):
@@ -115,6 +117,7 @@ def _finish(rendered: Path, paths: Sequence[Path]) -> None:
         text = navigated(localised(page.read_text(encoding="utf-8"), _up(name)), name, book)
         text = _CONTENTS_ENTRY.sub(lambda found: found[1] + found[2].replace("_", "_<wbr>"), text)
         text = text.replace(LINKS, LINKS.replace("><", f">{downloads.links(name, stored)}<"))
+        text = _LONG_FORMULA.sub(_ENCLOSED, text)
         page.write_text(_SHORT_FORMULA.sub(_UNBROKEN, text), encoding="utf-8")
         nbformat.write(downloads.offered(stored), rendered / name)
 
