@@ -9,7 +9,7 @@ __all__ = ['RULES', 'NULLS', 'Estimator', 'bootstrap', 'spread', 'sup_test', 'ba
 # %% ../../nbs/estimators/quantile_effects.ipynb #74be47c5
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from itertools import product
 from typing import Any
 
@@ -78,13 +78,17 @@ class Estimator:
             supports = [Support.of(y[arm]) for arm in arms]
         return cls(sample, design, target, levels, rule, arms, supports)
 
+    @cached_property
+    def _ends(self) -> list[Ints | slice]:
+        "The last of the `rows` that share each outcome."
+        ends = (np.flatnonzero(np.diff(s.position, append=-1)) for s in self.supports)
+        return [e if len(e) < len(r) else slice(None) for e, r in zip(ends, self.rows, strict=True)]
+
     def quantile(self, arm: int, weights: Floats, levels: Floats) -> Floats:
         "One arm's quantiles, under weights on its `rows`."
         support = self.supports[arm]
         if self.rule is None:
-            running = weights.cumsum()  # the rows are sorted, so only ties need care
-            if len(support.values) < len(running):
-                running = running[np.r_[np.diff(support.position) > 0, True]]
+            running = weights.cumsum()[self._ends[arm]]
             return support.quantile(running / running[-1], levels)
         count = np.searchsorted(np.sort(support.cdf(weights)), levels, side="right")
         found: Floats = support.values[np.maximum(count, 1) - 1]

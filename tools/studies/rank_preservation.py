@@ -233,6 +233,7 @@ STUDIES = [
             seed=13,
             full=False,
             large=[("confounded", "normal")],
+            doubtful=[("lottery", "skewed")],
         ),
         design=with_square,
     ),

@@ -154,6 +154,7 @@ STUDIES = [
         effect="shift by cell",
         cells=True,
         without=(),
+        doubtful=[("clusters", "skewed")],
         violation=0.7,
         seed=10,
     ),

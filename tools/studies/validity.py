@@ -16,7 +16,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from rankpres.core.arrays import Bools, Floats, Ints
-from tools.studies import Study
+from tools.studies import Cell, Study
 
 OUTCOMES: dict[str, Callable[[Floats], Floats]] = {
     "normal": lambda latent: latent,
@@ -177,12 +177,18 @@ def validity(
     without: Sequence[str] = ("instrument",),  # the designs that do not apply
     full: bool = True,
     large: Sequence[tuple[str, str]] = LARGE,  # repeated at twenty times the sample
+    doubtful: Sequence[tuple[str, str]] = (),  # over 7% unwarned in 500 samples, so given 2,000
     violation: float = 1.0,
 ) -> Study:
     """One test's part of the study: size from 500 samples, and power from 100."""
     small = grid([design for design in DESIGNS if design not in without], full)
     rows = [(2 * PAIRS if d == "pairs" else N, d, o, v) for d, o in small for v in (0, violation)]
     rows += [(LARGER * N, d, o, 0) for d, o in large if d not in without]
+
+    def count(cell: Cell) -> int:
+        again = cell["n"] == N and (cell["design"], cell["outcome"]) in doubtful
+        return 100 if cell["violation"] else 2000 if again else 500
+
     return Study(
         name=name,
         title=title,
@@ -192,5 +198,5 @@ def validity(
         cells=[dict(zip(("n", "design", "outcome", "violation"), r, strict=True)) for r in rows],
         null=lambda cell: cell["violation"] == 0,
         seed=seed,
-        replications=lambda cell: 500 if cell["violation"] == 0 else 100,
+        replications=count,
     )
