@@ -91,15 +91,22 @@ class DistributionRegression:
         spans: Bools = np.linalg.eigvalsh(used @ self.x.T)[..., 0] > 1e-10 * len(self.y)
         return spans
 
+    def _index(self, rows: Floats, t: Ints) -> Floats:
+        "Each row's fitted index at its own threshold, which may differ between draws."
+        own = (
+            self.beta.take(t, axis=-2) if t.ndim == 1 else self.beta[np.arange(len(t))[:, None], t]
+        )
+        index: Floats = np.einsum("ij,...ij->...i", rows, own)
+        return index
+
     def cdf(self, matrix: Floats, y: Floats) -> Floats:
         "F(y | x) for each row of `matrix` and its own `y`, not rearranged."
         rows, t = matrix @ self.transform, np.searchsorted(self.thresholds, y, side="right") - 1
-        draw = () if self.beta.ndim == 2 else (np.arange(len(self.beta))[:, None],)
-        index = np.einsum("ij,...ij->...i", rows, self.beta[*draw, t])
+        index = self._index(rows, t)
         if self.interpolate:
-            above = np.minimum(t + 1, len(self.thresholds) - 1)
-            part = np.interp(y, self.thresholds, np.arange(len(self.thresholds))) - t
-            index += part * (np.einsum("ij,...ij->...i", rows, self.beta[*draw, above]) - index)
+            above, steps = np.minimum(t + 1, len(self.thresholds) - 1), np.diff(self.thresholds)
+            part = (y - self.thresholds.take(t)) / np.append(steps, np.inf).take(t)
+            index += part * (self._index(rows, above) - index)
         shares: Floats = np.where(t < 0, 0.0, probability(index, self.link))
         return shares
 

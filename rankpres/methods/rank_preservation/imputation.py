@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats
+from ...core.arrays import Bools, Floats, Ints
 from ...core.call import is_reusing, reusable
 from ...core.resampling import Plan, resample
 from ...estimators.assignment import Assignment
@@ -41,9 +41,9 @@ def fitting_weights(design: Assignment, ipw: Floats) -> Floats:
     return design.weights * ipw if design.kind in ("strata", "known") else design.weights
 
 
-def clip_ranks(ranks: Floats, treated: Bools, clip: float | None = None) -> Floats:
+def clip_ranks(ranks: Floats, arm_size: Ints | int, clip: float | None = None) -> Floats:
     "Conditional ranks, kept away from 0 and 1 by `clip`, or by one observation of their arm."
-    margin = 1 / np.where(treated, treated.sum(), (~treated).sum()) if clip is None else clip
+    margin = 1 / arm_size if clip is None else clip
     return np.clip(ranks, margin, 1 - margin)
 
 # %% ../../../nbs/methods/rank_preservation/imputation.ipynb #f89a9bc5
@@ -59,22 +59,24 @@ class ByRegression:
 
     def __call__(self, weights: Floats | None, wanted: Bools, at: Floats | None) -> Floats:
         "Ranks and the other arm's quantile (or CDF `at`), stacked. `None` is the sample itself."
-        arms, x = (~self.treated, self.treated), self.matrix
+        arms = ~self.treated, self.treated
         found = np.zeros((2, 1 if weights is None else len(weights), len(self.y)))
         fits, usable = [replace(m, beta=m.beta[None]) for m in self.models], np.array([True])
         if weights is not None:
-            pairs = [(m, weights[:, own]) for m, own in zip(self.models, arms, strict=True)]
+            pairs = [
+                (m, weights.compress(own, axis=1)) for m, own in zip(self.models, arms, strict=True)
+            ]
             usable = np.all([m.identified(w) for m, w in pairs], axis=0)
             fits = [m.refit(w[usable]) for m, w in pairs]
         for own, other, arm in zip(fits, fits[::-1], arms, strict=True):
-            rows = arm & wanted
-            here = np.ix_(usable, rows)
-            found[0][here] = own.cdf(x[rows], self.y[rows])
+            rows = np.flatnonzero(arm & wanted)
+            x = self.matrix.take(rows, axis=0)
+            first = own.cdf(x, self.y.take(rows))
             if at is None:
-                levels = clip_ranks(found[0], self.treated, self.clip)
-                found[1][here] = other.quantile(x[rows], levels[here])
+                second = other.quantile(x, clip_ranks(first, arm.sum(), self.clip))
             else:
-                found[1][here] = other.cdf(x[rows], at[here])
+                second = other.cdf(x, at[usable].take(rows, axis=1))
+            found[np.ix_([0, 1], usable, rows)] = first, second
         return np.where(usable[:, None], found, np.nan)
 
 # %% ../../../nbs/methods/rank_preservation/imputation.ipynb #2654d5b5
@@ -93,7 +95,7 @@ class ByCell:
         ranks = self.cells.ranks(cdf)
         if at is not None:
             return np.stack([ranks, self.cells.other_cdf(cdf, at)])
-        levels = clip_ranks(ranks, self.treated, self.clip) - 1e-9
+        levels = clip_ranks(ranks, np.bincount(self.treated)[1 * self.treated], self.clip) - 1e-9
         return np.stack([ranks, self.cells.other_quantile(cdf, levels)])
 
 # %% ../../../nbs/methods/rank_preservation/imputation.ipynb #fa4b3a12

@@ -146,9 +146,8 @@ def parametric(sample: Sample, design: Assignment, options: Options, plan: Plan)
         fit = _regressions(matrix, y, design, w, options.link, grids, plan.progress)
     imputations = Imputations(first.marginal, replace(fit, clip=options.clip), options.scale)
     one, other, ranks, _ = (part[0] for part in imputations(None, wanted))
-    clipped = (np.abs(clip_ranks(ranks, d, options.clip) - ranks) > 1e-6) & (
-        options.scale == "outcome"
-    )
+    moved = clip_ranks(ranks, np.bincount(d)[1 * d], options.clip) - ranks
+    clipped = (np.abs(moved) > 1e-6) & (options.scale == "outcome")
     scheme, imputations = scheme or "multinomial", _for_draws(imputations, options, grids)
     draws = algorithm_b(
         imputations, first.kept, plan, scheme, options.reweight, options.fixed_measure
