@@ -36,7 +36,8 @@ def ipw(p: Floats, assigned: Bools, target: str = "population") -> Floats:
     "The weights that give both arms the covariates of the target."
     if target == "overlap":
         return np.where(assigned, 1 - p, p)
-    own = np.maximum(np.abs(p - np.logical_not(assigned)), 1e-15)  # p if assigned, else 1 - p
+    own = np.asarray(p - np.logical_not(assigned))
+    np.maximum(np.abs(own, out=own), 1e-15, out=own)  # p if assigned, else 1 - p
     weights: Floats = (np.maximum(p, 1e-15) if target == "treated" else 1) / own
     return weights
 
@@ -132,11 +133,13 @@ class Assignment:
     def refit(self, draws: Floats) -> Floats:
         "The probabilities under each row of bootstrap weights."
         if self.model is not None:
-            index = (
-                self.model.refit(draws * self.weights if self.weighted else draws)
-                @ self.model.basis.T
-            )
-            return probability(index, self.model.link)
+            beta = self.model.refit(draws * self.weights if self.weighted else draws)
+            p: Floats = (
+                beta @ self.model.basis.T
+            )  # the index, converted by parts that fit the cache
+            for part in np.array_split(p.ravel(), 1 + p.size // 30_000):
+                part[:] = probability(part, self.model.link)
+            return p
         if self.group is None or self.kind == "known":
             return np.broadcast_to(self.probability, draws.shape)
         shares = group_shares(self.assigned, draws * self.weights, self.group)

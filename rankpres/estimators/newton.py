@@ -92,7 +92,7 @@ _STRETCH = 256
 _FAST = {"contract", "reassoc", "nsz"}  # sums may be reordered, but NaN keeps its meaning
 
 
-@compiled(fastmath=_FAST, error_model="numpy", inline="always")
+@compiled(fastmath=_FAST, error_model="numpy", no_cfunc_wrapper=True, no_cpython_wrapper=True)
 def evaluate(
     x: Floats, sign: Floats, weights: Floats, beta: Floats, model: Likelihood, sums: Floats,
     curved: bool,  # if False, the curvature is left as it stands
@@ -164,8 +164,7 @@ def _passes(
     for first in range(0, len(ones), _STRETCH):
         n = first + _STRETCH if first + _STRETCH < len(ones) else len(ones)
         for b in range(len(beta)):
-            part = evaluate(x, ones, w[b], beta[b], model, sums[b], curved, first, n)
-            value[b] += part
+            value[b] += evaluate(x, ones, w[b], beta[b], model, sums[b], curved, first, n)
 
 
 def compiled_sums(

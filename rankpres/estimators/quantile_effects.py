@@ -100,7 +100,7 @@ class Estimator:
         found = np.full((1 if draws is None else len(draws), 2, len(self.levels) + 1), np.nan)
         for draw, weights in enumerate(self._weights(draws)):
             for arm, (rows, y) in enumerate(zip(self.rows, outcomes, strict=True)):
-                if (total := (own := weights.take(rows)).sum()) > 1e-9:
+                if (total := (own := weights.take(rows, mode="clip")).sum()) > 1e-9:
                     found[draw, arm, :-1] = self.quantile(arm, own, self.levels)
                     found[draw, arm, -1] = own @ y / total
         return found
@@ -113,7 +113,8 @@ class Estimator:
             return
         p = design.refit(draws)
         for part in (slice(b, b + size) for b in range(0, len(draws), size)):
-            yield from draws[part] * design.weights * design.balancing(self.target, p[part])
+            weights = draws[part] * design.balancing(self.target, p[part])
+            yield from weights * design.weights if design.weighted else weights
 
 # %% ../../nbs/estimators/quantile_effects.ipynb #c04f975a
 def bootstrap(estimator: Estimator, plan: Plan) -> Floats:
@@ -130,7 +131,7 @@ def bootstrap(estimator: Estimator, plan: Plan) -> Floats:
         scheme="multinomial",
         n=len(sample),
         cluster=design.unit,
-        bytes_per_draw=32 * len(sample),
+        bytes_per_draw=16 * len(sample),
         remedy="An arm, or the first stage, is too small.",
     )
     return np.concatenate([estimate, drawn])
