@@ -64,3 +64,4 @@ merged:
   workbench/checks: workbench/diagnosis/questions
   workbench/sensitivity: workbench/panels/explore
   workbench/tables: workbench/compare
+  estimators/quantile_draws: estimators/quantile_effects

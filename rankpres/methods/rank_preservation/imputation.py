@@ -76,7 +76,7 @@ class ByRegression:
                 second = other.quantile(x, clip_ranks(first, arm.sum(), self.clip))
             else:
                 second = other.cdf(x, at[usable].take(rows, axis=1))
-            found[np.ix_([0, 1], usable, rows)] = first, second
+            found[np.ix_(np.arange(2), usable, rows)] = first, second
         return np.where(usable[:, None], found, np.nan)
 
 # %% ../../../nbs/methods/rank_preservation/imputation.ipynb #2654d5b5
