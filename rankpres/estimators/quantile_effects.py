@@ -69,7 +69,7 @@ class Estimator:
         levels: Floats,
         rule: str | None = None,
     ) -> "Estimator":
-        y, order = sample.outcome, np.argsort(sample.outcome)
+        y, order = sample.outcome, np.argsort(sample.outcome, kind="stable")
         arms = [order[sample.treated[order] == arm] for arm in (0, 1)]
         if rule == "ivqte":
             both = Support.of(y)

@@ -83,7 +83,7 @@ def test_the_reader_finds_planted_faults(read, folder):
         '<pre class="sourceCode">#| export</pre><p style="width:900px">wide</p>'
         '<img src="absent.png"><script>absent()</script></main>'
     )
-    lesson = folder / "estimators" / "kernels.html"
+    lesson = folder / "estimators" / "distributions.html"
     copy = lesson.with_name("planted.html")
     copy.write_text(lesson.read_text("utf-8").replace("</main>", planted), "utf-8")
     kinds = [fault.partition(":")[0] for fault in read("estimators/planted.html")]
@@ -121,7 +121,7 @@ def test_home_page_has_a_picture_and_an_example(page, site):
 
 
 def test_maths_is_typeset(page, site):
-    page.goto(site + "estimators/kernels.html")
+    page.goto(site + "estimators/distributions.html")
     assert page.locator(".math .katex").count() == page.locator(".math").count() > 0
 
 
@@ -136,9 +136,9 @@ def test_a_solution_is_folded_until_asked_for(page, site):
 def test_search_finds_a_page(page, site):
     page.goto(site + "core/result.html")
     page.locator("#quarto-sidebar .smalldocs-search input").fill("National Supported Work")
-    page.locator("a.search-result[href*='data/nsw.html']").first.click()
-    page.wait_for_url("**/data/nsw.html*")
-    assert "National Supported Work" in page.locator("h1").inner_text()
+    page.locator("a.search-result[href*='datasets.html']:not([href*='reference'])").first.click()
+    page.wait_for_url("**/datasets.html*")
+    assert page.locator("h1").inner_text() == "Data sets"
 
 
 def test_next_page_leads_through_the_book_and_stops(folder):
