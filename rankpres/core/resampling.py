@@ -12,6 +12,7 @@ import os
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache
 from numbers import Integral
 from typing import Any, TypeVar
 
@@ -50,8 +51,13 @@ class _Hashed(ISeedSequence):
         return self.state
 
 
+@cache
+def _keys(start: int, factor: int, steps: range) -> Any:
+    return np.array([start * pow(factor, k, 2**32) % 2**32 for k in steps], dtype=np.uint32)
+
+
 def _hash(words: Any, start: int, factor: int, steps: range) -> Any:
-    keys = np.array([start * pow(factor, k, 2**32) % 2**32 for k in steps], dtype=np.uint32)
+    keys = _keys(start, factor, steps)
     words = (words ^ keys) * (keys * np.uint32(factor))
     return words ^ words >> 16
 
@@ -70,6 +76,7 @@ def generators(seed: int, draws: Ints | range, stream: int = 0) -> list[np.rando
 # %% ../../nbs/core/resampling.ipynb #5e7b7b72
 SCHEMES = ("multinomial", "exponential", "normal", "mammen")
 _GOLDEN = (1 + 5**0.5) / 2
+_MAMMEN = np.array([_GOLDEN, 1 - _GOLDEN])
 
 
 def random_weights(
@@ -84,7 +91,7 @@ def random_weights(
         return rng.standard_exponential(n)
     if scheme == "mammen":
         low = rng.random(n) < _GOLDEN / 5**0.5  # a look-up beats np.where on random flags
-        return np.array([_GOLDEN, 1 - _GOLDEN]).take(low, mode="clip")
+        return _MAMMEN.take(low, mode="clip")
     one_of("scheme", scheme, SCHEMES)
     return rng.standard_normal(n)
 
