@@ -35,7 +35,7 @@ from ..core.sample import Sample, read_sample
 from .assignment import TARGETS, Assignment
 from .binary import fit_binary
 from .design import assign
-from .distributions import Support
+from .distributions import Support, epanechnikov
 from rankpres.estimators.quantile_report import (
     beside_atoms,
     check_few_values,
@@ -198,8 +198,8 @@ def density(values: Floats, at: Floats) -> Floats:
     scale = values.std(ddof=1)
     scale = min(scale, np.subtract(*np.quantile(values, [0.75, 0.25])) / 1.349 or scale)
     h = 1.992 * scale * len(values) ** -0.2
-    found: Floats = np.array([np.maximum(1 - ((values - q) / h) ** 2, 0).mean() for q in at])
-    return 0.75 * found / float(h)
+    found: Floats = np.array([epanechnikov((values - q) / h).mean() for q in at])
+    return found / float(h)
 
 
 def variance_terms(
